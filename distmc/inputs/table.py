@@ -1,0 +1,58 @@
+"""What a reader is asked for, and what it returns."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from distmc.errors import InputError
+
+FAULTS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column that a model wants.
+
+    `id` is text kept as typed. `label` is text that groups rows. `number` is float64, and
+    `fraction` is a number in [0, 1] that people also write in per cent or basis points.
+    """
+
+    name: str
+    kind: Literal["id", "label", "number", "fraction"]
+    required: bool = True
+    aliases: tuple[str, ...] = ()
+    blank_allowed: bool = False  # an empty cell then becomes NaN, or ""
+    unique: bool = False
+    minimum: float = -math.inf
+    maximum: float = math.inf
+
+
+@dataclass(frozen=True)
+class Table:
+    """A cleaned table.
+
+    `frame` has the wanted columns under our names, as float64 or text, and every other column as
+    text under its own header. Its index is the row number that the user sees in the file.
+    """
+
+    frame: pd.DataFrame
+    source: str
+    sha256: str = ""  # of the file's bytes; empty for a data frame
+    reading: dict[str, str] = field(default_factory=dict)  # how the file was understood
+
+    def refuse(self, faulty: np.ndarray, column: str, fault: str) -> None:
+        """Raise for the rows where the mask `faulty` is set, if any; `fault` includes the cure."""
+        positions = np.flatnonzero(faulty)
+        if not len(positions):
+            return
+        cells = self.frame[column].iloc[positions[:FAULTS_SHOWN]]
+        lines = [
+            f"{self.source}, row {row}, column '{column}': {value!r} {fault}"
+            for row, value in zip(cells.index, cells.tolist(), strict=True)
+        ]
+        if len(positions) > FAULTS_SHOWN:
+            lines.append(f"... and {len(positions) - FAULTS_SHOWN:,} more rows.")
+        raise InputError("\n".join(lines))
