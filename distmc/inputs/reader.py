@@ -1,55 +1,63 @@
 """The one reader of tables."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from distmc.errors import InputError, suggest
+from distmc.errors import warn
+from distmc.inputs.cleaning import clean, find_layout
+from distmc.inputs.files import read_file
+from distmc.inputs.findings import Findings
+from distmc.inputs.frames import read_frame
+from distmc.inputs.grid import Grid
 from distmc.inputs.source import TableSource
 from distmc.inputs.table import Column, Table
 
 
 class Reader:
-    """Reads the tables of one study: files relative to `folder`, and data frames by name."""
+    """Reads the tables of one study: files relative to `folder`, and data frames by name.
+
+    A file is parsed once, and its cells are held for as long as the reader is. An identical
+    request returns the same `Table`, whose frame must therefore not be changed in place.
+    """
 
     def __init__(self, folder: Path, frames: Mapping[str, pd.DataFrame] | None = None) -> None:
-        self._folder = folder
+        self._folder = Path(folder)
         self._frames = dict(frames or {})
+        self._grids: dict[tuple[str | None, ...], tuple[Grid, str]] = {}
+        self._tables: dict[tuple[str, tuple[Column, ...]], Table] = {}
+        self._warned: set[str] = set()
 
     def table(self, source: TableSource, columns: Sequence[Column]) -> Table:
         """Read and clean a table, or raise `InputError` with the file, row, column and cure."""
-        digest = ""
-        if source.file in self._frames:
-            frame = self._frames[source.file].copy()
-            frame.index = pd.RangeIndex(1, len(frame) + 1)
-        else:
-            path = self._folder / source.file
-            if not path.is_file():
-                raise InputError(f"{path}: no such file. Give a path relative to the study file.")
-            digest = hashlib.sha256(path.read_bytes()).hexdigest()
-            frame = pd.read_csv(path, dtype=str, keep_default_na=False)
-            frame.index = pd.RangeIndex(2, len(frame) + 2)
-        frame = frame.rename(columns={theirs: ours for ours, theirs in source.columns.items()})
-        numeric = set()
-        for column in columns:
-            found = [name for name in (column.name, *column.aliases) if name in frame]
-            if not found and column.required:
-                cure = suggest(column.name, frame.columns)
-                raise InputError(f"{source.file}: no column '{column.name}'. {cure}")
-            if not found:
-                continue
-            frame = frame.rename(columns={found[0]: column.name})
-            table = Table(frame, source.file)
-            if column.unique:
-                table.refuse(frame[column.name].duplicated(), column.name, "is a duplicate.")
-            if column.kind in ("number", "fraction"):
-                values = pd.to_numeric(frame[column.name], errors="coerce").astype(float)
-                low, high = (0, 1) if column.kind == "fraction" else (column.minimum, column.maximum)
-                faulty = ~values.between(low, high) & ~(values.isna() & column.blank_allowed)
-                table.refuse(faulty, column.name, f"is not a number from {low} to {high}.")
-                frame[column.name] = values
-                numeric.add(column.name)
-        text = {name: str for name in frame.columns if name not in numeric}
-        return Table(frame.astype(text), source.file, digest)
+        options = repr([getattr(source, key) for key in TableSource.model_fields])
+        request = (options, tuple(columns))
+        if request not in self._tables:
+            grid, sha256 = self._grid(source)
+            findings = Findings(grid.name)
+            self._tables[request] = clean(grid, sha256, source, columns, findings)
+            self._warn(findings)
+        return self._tables[request]
+
+    def headers(self, source: TableSource) -> list[str]:
+        """The file's headers from left to right, as text; `column 1` stands for an empty one."""
+        grid, _ = self._grid(source)
+        return list(find_layout(grid, source, ()).headers.values())
+
+    def _grid(self, source: TableSource) -> tuple[Grid, str]:
+        key = (source.file, source.sheet, source.encoding, source.separator)
+        if key not in self._grids:
+            if source.file in self._frames:
+                self._grids[key] = read_frame(self._frames[source.file], source.file), ""
+            else:
+                findings = Findings(source.file)
+                self._grids[key] = read_file(self._folder, source, findings)
+                self._warn(findings)
+        return self._grids[key]
+
+    def _warn(self, findings: Findings) -> None:
+        for message in findings.warnings:
+            if message not in self._warned:
+                self._warned.add(message)
+                warn(message)

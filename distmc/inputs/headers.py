@@ -1,0 +1,149 @@
+"""Finds the header row, and the file's column for each wanted one."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from distmc.errors import InputError, listed, suggest
+from distmc.inputs.findings import Findings
+from distmc.inputs.grid import Grid
+from distmc.inputs.signs import without_sign
+from distmc.inputs.source import TableSource
+from distmc.inputs.table import Column, fold_header
+
+ROWS_SEARCHED = 60
+
+
+def find_header(grid: Grid, source: TableSource, wanted: Sequence[Column]) -> int:
+    """The position of the header: the first full row, unless another has more wanted names."""
+    if not len(grid.filled):
+        raise InputError(f"{grid.name}: the table is empty. Give a header and rows below it.")
+    if source.header_row is not None:
+        given = grid.filled[grid.rows[grid.filled] == source.header_row]
+        if not len(given):
+            raise InputError(
+                f"{grid.name}: row {source.header_row} is empty. "
+                "Set `header_row` to the row with the column names, counting from 1."
+            )
+        return int(given[0])
+
+    top = {int(n): grid.row(n) for n in grid.filled[:ROWS_SEARCHED]}
+    counts = {position: sum(map(bool, row)) for position, row in top.items()}
+    usual = np.median([count for count in counts.values() if count > 1] or [1])
+    left = min(next(n for n, text in enumerate(row) if text) for row in top.values())
+    # A wide table, or one saved with its index, leaves its corner cell empty.
+    first_full = next(n for n, row in top.items() if counts[n] + (not row[left]) >= usual)
+
+    names = {name for column in wanted for name in (column.name, *column.aliases)}
+    keys = {fold_header(name) for name in (*names, *source.columns.values())}
+
+    def merit(position: int) -> tuple[int, bool]:
+        texts = {form for text in top[position] if text for form in (text, without_sign(text))}
+        return len(keys & set(map(fold_header, texts))), position == first_full
+
+    return max(top, key=merit) if keys else first_full
+
+
+def name_columns(headers: Iterable[str]) -> list[str]:
+    """Headers on one line; `column 3` stands for an empty one."""
+    return [" ".join(text.split()) or f"column {n}" for n, text in enumerate(headers, start=1)]
+
+
+class Matcher:
+    """Matches names to the headers of one table, given by their position in the file."""
+
+    def __init__(self, headers: dict[int, str], findings: Findings, header_hint: str) -> None:
+        self._headers = headers
+        self._findings = findings
+        self._hint = header_hint
+        self._keys = {n: fold_header(text) for n, text in headers.items()}
+        self._stems = {n: fold_header(without_sign(text)) for n, text in headers.items()}
+
+    def match(self, source: TableSource, wanted: Sequence[Column]) -> dict[str, int]:
+        """Our names with their positions: the wanted that are present, and those in `columns`."""
+        renamed = {
+            ours: self._named_in_study(ours, theirs) for ours, theirs in source.columns.items()
+        }
+        found = {}
+        for column in wanted:
+            position = self._wanted(column, renamed)
+            if position is not None:
+                found[column.name] = position
+        taken = set(map(fold_header, found))
+        for ours, position in renamed.items():
+            if position is not None and fold_header(ours) not in taken:
+                found[ours] = position
+        self._findings.raise_faults()
+        for column in wanted:
+            if column.name not in found:
+                self._warn_of_near_miss(column, found)
+        return found
+
+    def others(self, found: dict[str, int]) -> dict[str, int]:
+        """The remaining columns by header; a header that is not unique gains its position."""
+        rest = {n: text for n, text in self._headers.items() if n not in found.values()}
+        uses = Counter([*map(fold_header, found), *(self._keys[n] for n in rest)])
+        return {
+            text if uses[self._keys[n]] == 1 else f"{text} (column {n + 1})": n
+            for n, text in rest.items()
+        }
+
+    def _like(self, name: str, *, signed: bool) -> list[int]:
+        key = fold_header(name)
+        return [n for n in self._keys if key == self._keys[n] or (signed and key == self._stems[n])]
+
+    def _named_in_study(self, ours: str, theirs: str) -> int | None:
+        exact = [n for n, text in self._headers.items() if text == theirs.strip()]
+        positions = exact or self._like(theirs, signed=False) or self._like(theirs, signed=True)
+        if not positions:
+            self._findings.table_fault(
+                f"`columns` takes {ours} from '{theirs}', but there is no such header. "
+                f"{suggest(theirs, self._headers.values())}{self._hint}"
+            )
+        return self._only(positions, ours)
+
+    def _wanted(self, column: Column, renamed: dict[str, int | None]) -> int | None:
+        names = (column.name, *column.aliases)
+        for name in names:
+            for ours, position in renamed.items():
+                if fold_header(ours) == fold_header(name):
+                    return position
+            if positions := self._like(name, signed=column.numeric):
+                return self._only(positions, column.name)
+        if column.required:
+            self._findings.table_fault(
+                f"no column '{column.name}'. {suggest(column.name, self._headers.values())} "
+                f'Name its header with columns = {{ {toml_key(column.name)} = "..." }}.{self._hint}'
+            )
+        return None
+
+    def _only(self, positions: list[int], name: str) -> int | None:
+        if len(positions) > 1:
+            headers = [self._headers[n] for n in positions]
+            cure = "Rename all but one"
+            if headers.count(headers[0]) == 1:
+                cure += f', or choose, such as columns = {{ {toml_key(name)} = "{headers[0]}" }}'
+            places = " and ".join(str(n + 1) for n in positions)
+            self._findings.table_fault(
+                f"columns {places} ({listed(headers)}) could each be '{name}'. {cure}."
+            )
+        return positions[0] if positions else None
+
+    def _warn_of_near_miss(self, column: Column, found: dict[str, int]) -> None:
+        """Passing over `LGD (downturn)` would leave a model with its default."""
+        keys = {fold_header(name) for name in (column.name, *column.aliases)}
+        for position, text in self._headers.items():
+            if (
+                position not in found.values()
+                and fold_header(re.split(r"[(\[*:]", text)[0]) in keys
+            ):
+                self._findings.warn(
+                    f"column '{text}' is not taken for '{column.name}'. "
+                    f'To use it, set columns = {{ {toml_key(column.name)} = "{text}" }}.'
+                )
+
+
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else f'"{name}"'
