@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from distmc.inputs.findings import Findings, quoted, row_list
-from distmc.inputs.grid import Cells, Grid, mask
+from distmc.inputs.grid import Cells, Grid
 from distmc.inputs.numerals import scan
+from distmc.inputs.strings import byte_from_end, mask
 from distmc.inputs.table import Column
 
 TOTAL = (
@@ -44,10 +45,12 @@ def drop_foot(
 
 def warn_of_totals(first: Cells, rows: np.ndarray, findings: Findings) -> None:
     """A subtotal with every cell filled in cannot be told from an obligor called Total."""
-    suspect = mask("match_substring_regex", first.text, rf"(?i)^(?:{TOTAL}):?$|^sub-?total")
-    if suspect.any():
+    wordy = np.flatnonzero(byte_from_end(first.text, 1) > ord("9"))  # spares most ids the search
+    pattern = rf"(?i)^(?:{TOTAL}):?$|^sub-?total"
+    suspect = wordy[mask("match_substring_regex", first.text.take(wordy), pattern)]
+    if len(suspect):
         findings.warn(
-            f"{quoted(first.at(int(suspect.argmax())))} in {row_list(rows[suspect])} is read as "
+            f"{quoted(first.at(suspect[0]))} in {row_list(rows[suspect])} is read as "
             "data. If it is a total, delete the row."
         )
 

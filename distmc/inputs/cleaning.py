@@ -12,8 +12,8 @@ from distmc.errors import InputError, suggest
 from distmc.inputs.body import check_widths, drop_foot, warn_of_totals
 from distmc.inputs.dates import clean_dates
 from distmc.inputs.findings import ColumnFindings, Findings
-from distmc.inputs.grid import Grid
-from distmc.inputs.headers import Matcher, find_header, name_columns
+from distmc.inputs.grid import Grid, in_threads
+from distmc.inputs.headers import Matcher, find_header, name_columns, warn_of_rows_above
 from distmc.inputs.quantities import MARKS, NumberColumn, mark_of_file
 from distmc.inputs.signs import without_sign
 from distmc.inputs.source import TableSource
@@ -59,6 +59,8 @@ def clean(
     hint = f" If row {header_row} is not the header, set `header_row`." if header_row > 1 else ""
     if grid.separator and len(layout.headers) == 1:
         hint += " If the file has several columns, set `separator`."
+    if layout.header is not None and source.header_row is None:
+        warn_of_rows_above(grid, layout.header, findings)
     matcher = Matcher(layout.headers, findings, hint)
     found = matcher.match(source, wanted)
     positions = found | matcher.others(found)
@@ -76,34 +78,31 @@ def clean(
     warn_of_totals(grid.columns[min(layout.headers)].take(body), rows, findings)
 
     checks = {
-        name: ColumnFindings(findings, layout.headers[n], grid.columns[n].take(body), rows)
-        for name, n in positions.items()
+        name: ColumnFindings(grid.name, layout.headers[n], grid.columns[n].take(body), rows)
+        for name, n in sorted(positions.items(), key=lambda item: item[1])
     }
-    numbers = {
-        column.name: NumberColumn(
-            column,
-            layout.headers[found[column.name]],
-            units.get(found[column.name]),
-            checks[column.name],
-        )
-        for column in present
-        if column.numeric
-    }
-    file_mark = mark_of_file(list(numbers.values()), grid.separator)
-    cleaned = {
-        column.name: _clean_column(column, checks[column.name], source, numbers, file_mark)
-        for column in present
-    }
+    scanned = in_threads(
+        lambda column: NumberColumn(column, units.get(found[column.name]), checks[column.name]),
+        [column for column in present if column.numeric],
+    )
+    numbers = {number.column.name: number for number in scanned}
+    file_mark = mark_of_file(scanned, grid.separator)
+    asked = {column.name: column for column in present}
+    cleaned = in_threads(
+        lambda name: _clean_column(
+            asked.get(name), checks[name], source, numbers.get(name), file_mark
+        ),
+        checks,
+    )
+    for check in checks.values():
+        findings.absorb(check.noted)
     findings.raise_faults()
-    cleaned |= {name: merge_spellings(checks[name]) for name in checks if name not in cleaned}
-    in_file_order = sorted(positions, key=positions.__getitem__)
-    frame = pd.DataFrame({name: cleaned[name].to_pandas() for name in in_file_order})
+    frame = pd.DataFrame(dict(zip(checks, cleaned, strict=True)), copy=False)
     frame.index = pd.Index(rows)
 
     reading = dict(grid.reading)
-    marks = {number.mark for number in numbers.values()}
     if grid.separator and numbers:
-        shown = [word for mark, word in MARKS.items() if mark in marks]
+        shown = [word for mark, word in MARKS.items() if any(n.mark == mark for n in scanned)]
         reading["decimal mark"] = " and ".join(shown) or "none needed"
     if header_row:
         reading["header row"] = str(header_row)
@@ -121,15 +120,19 @@ def clean(
 
 
 def _clean_column(
-    column: Column,
+    column: Column | None,
     findings: ColumnFindings,
     source: TableSource,
-    numbers: dict[str, NumberColumn],
+    number: NumberColumn | None,
     file_mark: str | None,
 ) -> Any:
+    """The values for the frame; `column` is None where no model asked for it."""
+    if column is None:
+        return merge_spellings(findings).to_pandas()
     check_filled(column, findings)
-    if column.numeric:
-        values = pa.array(numbers[column.name].values(source.decimal, file_mark))
+    values: Any
+    if number is not None:
+        values = number.values(source.decimal, file_mark)
     elif column.kind == "date":
         values = clean_dates(findings, source.date_order)
     elif column.kind == "label":
@@ -139,8 +142,8 @@ def _clean_column(
         if not column.unique:
             warn_of_spellings(findings)
     if column.unique:
-        check_unique(values, findings)
-    return values
+        check_unique(pa.array(values) if number else values, findings)
+    return values if number else values.to_pandas()
 
 
 def _declared_units(

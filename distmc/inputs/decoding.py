@@ -17,18 +17,20 @@ MARKS = (
 FALLBACK = "windows-1252"
 UTF8_LETTER_OR_EURO = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x82\xac")
 # Western words have neither long runs of accents nor symbols inside them.
-NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[A-Za-z][\x80-\x89\xa1-\xac\xaf\xb1\xb3\xb8-\xbf][a-z]")
+NOT_WESTERN = re.compile(
+    rb"[\x81-\x9f\xa1-\xff]{4}|[A-Za-z][\x81-\x89\xa1-\xac\xaf\xb1\xb3\xb8-\xbf][a-z]"
+)
 SAMPLE_BYTES = 2**20
 
 
 def to_utf8(data: bytes, declared: str | None, findings: Findings) -> tuple[bytes, str]:
     """The text in UTF-8 with LF line ends, and the name of the encoding that it had."""
     name = findings.name
+    ascii_only = data.isascii()
     encoding = _marked(data) or declared or _unmarked_utf16(data)
     if encoding is None:
-        _refuse_binary(data, name)
-        encoding = _utf8_or_western(data, findings)
-    if encoding != "utf-8" or not data.isascii():
+        encoding = "utf-8" if ascii_only else _utf8_or_western(data, findings)
+    if encoding != "utf-8" or not ascii_only:
         try:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
@@ -59,9 +61,9 @@ def _unmarked_utf16(data: bytes) -> str | None:
 def _utf8_or_western(data: bytes, findings: Findings) -> str:
     # Statistical detectors often mistake a code page in a table that is nearly all digits.
     try:
-        if not data.isascii():
-            data.decode()
+        data.decode()
     except UnicodeDecodeError:
+        _refuse_binary(data, findings.name)
         if UTF8_LETTER_OR_EURO.search(data):
             return "utf-8"  # to be refused: in two encodings, one label would become two
         if NOT_WESTERN.search(data, 0, SAMPLE_BYTES):
@@ -76,6 +78,6 @@ def _utf8_or_western(data: bytes, findings: Findings) -> str:
 def _refuse_binary(data: bytes, name: str) -> None:
     if b"\0" in data:
         raise InputError(
-            f"{name}: this is binary data, not a table. Save it as CSV, xlsx or Parquet; "
-            "if it is text, set `encoding`."
+            f"{name}: this has NUL bytes, as binary data does. Save the table as CSV, xlsx or "
+            "Parquet; if it is text, remove them or set `encoding`."
         )

@@ -20,7 +20,7 @@ from distmc.errors import InputError
 from distmc.inputs import limits
 from distmc.inputs.decoding import to_utf8
 from distmc.inputs.findings import Findings
-from distmc.inputs.grid import Cells, Grid
+from distmc.inputs.grid import Cells, Grid, in_threads
 from distmc.inputs.source import TableSource
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # ties go to the first
@@ -48,7 +48,7 @@ def read_delimited(data: bytes, source: TableSource, findings: Findings) -> Grid
     data, encoding = to_utf8(data, source.encoding, findings)
     if re.match(rb"\s*(<(\?xml|!doctype|html|table)|\[\s*\{|\{\s*\")", data[:200], re.IGNORECASE):
         raise InputError(f"{name}: this is HTML, XML or JSON. Save the table as CSV or xlsx.")
-    line_count = data.count(b"\n") + (not data.endswith(b"\n"))
+    line_count = _count_lines(data)
     limits.check_shape(name, line_count, 1)
 
     declared = DECLARATION.match(data)
@@ -122,6 +122,13 @@ class Splitter:
             yield self._pending[-1]
 
 
+def _count_lines(data: bytes) -> int:
+    content = np.frombuffer(data, np.uint8)  # five times as fast as bytes.count
+    pieces = (content[start : start + SAMPLE_BYTES] for start in range(0, len(data), SAMPLE_BYTES))
+    ends = sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces)
+    return ends + (not data.endswith(b"\n"))
+
+
 def _find_separator(data: bytes) -> str:
     """The mark that sets most numbers free, or failing that splits most lines."""
     lines = data[:SAMPLE_BYTES].decode(errors="ignore").split("\n")[:HEAD_ROWS]
@@ -163,15 +170,19 @@ def _blocks(records: Iterator[Record], name: str, line_count: int) -> Iterator[B
 def _regular_body(data: bytes, splitter: Splitter, width: int, line_count: int) -> Block | None:
     """The rest of the file, if each line is one row of `width` fields."""
     spaced_quote = f'{splitter.separator} "'.encode()  # Arrow would keep such quotes as text
-    if not width or (b'"' in data and spaced_quote in data):
+    has_quotes = data.find(b'"', splitter.offset) >= 0
+    if not width or (has_quotes and data.find(spaced_quote, splitter.offset) >= 0):
         return None
     names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[splitter.offset :]),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ReadOptions(column_names=names),
             pyarrow.csv.ParseOptions(
-                delimiter=splitter.separator, newlines_in_values=True, ignore_empty_lines=False
+                delimiter=splitter.separator,
+                quote_char='"' if has_quotes else False,
+                newlines_in_values=has_quotes,
+                ignore_empty_lines=False,
             ),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
@@ -186,13 +197,14 @@ def _regular_body(data: bytes, splitter: Splitter, width: int, line_count: int) 
 
 
 def _join(blocks: list[Block]) -> list[Cells]:
-    columns = []
-    while any(block.columns for block in blocks):
+    def column(position: int) -> Cells:
         chunks: list[Any] = []
         for block in blocks:
-            if block.columns:  # taking the column out frees it before the next is copied
-                chunks += block.columns.pop(0).chunks
+            if position < len(block.columns):
+                chunks += block.columns[position].chunks
+                block.columns[position] = None  # freed before the next column is copied
             else:
                 chunks.append(pa.nulls(len(block.rows), pa.large_string()))
-        columns.append(Cells.of(pa.chunked_array(chunks, pa.large_string())))
-    return columns
+        return Cells.of(pa.chunked_array(chunks, pa.large_string()))
+
+    return in_threads(column, range(max((len(block.columns) for block in blocks), default=0)))

@@ -1,6 +1,7 @@
 """Opens a file, and tells its format by its first bytes rather than its name."""
 
 import hashlib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from distmc.errors import InputError, suggest
@@ -25,15 +26,19 @@ def read_file(folder: Path, source: TableSource, findings: Findings) -> tuple[Gr
     for start, what in NOT_READ.items():
         if data.startswith(start):
             raise InputError(f"{source.file}: this is {what}")
+    with ThreadPoolExecutor(1) as pool:
+        digest = pool.submit(hashlib.sha256, data)
+        return _parse(data, source, findings), digest.result().hexdigest()
+
+
+def _parse(data: bytes, source: TableSource, findings: Findings) -> Grid:
     if data.startswith(b"PK\x03\x04"):
         from distmc.inputs.workbook import read_workbook  # openpyxl is slow to import
 
-        grid = read_workbook(data, source)
-    elif data.startswith(b"PAR1\x15"):
-        grid = read_parquet(data, source.file)
-    else:
-        grid = read_delimited(data, source, findings)
-    return grid, hashlib.sha256(data).hexdigest()
+        return read_workbook(data, source)
+    if data.startswith(b"PAR1\x15"):
+        return read_parquet(data, source.file)
+    return read_delimited(data, source, findings)
 
 
 def _read_bytes(path: Path, name: str) -> bytes:

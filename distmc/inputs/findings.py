@@ -46,6 +46,11 @@ class Findings:
             row = int(rows[position])
             self._faults.append((rank, row, f"{self.name}, row {row}{describe(position)}"))
 
+    def absorb(self, other: "Findings") -> None:
+        self.warnings += other.warnings
+        self._faults += other._faults
+        self._count += other._count
+
     def raise_faults(self) -> None:
         """Raise the first faults of each kind, if any, so that one bad column hides no other."""
         if not self._count:
@@ -60,11 +65,11 @@ class Findings:
 class ColumnFindings:
     """What is wrong with one column; a cell is reported for its first fault only."""
 
-    def __init__(self, findings: Findings, header: str, cells: Cells, rows: np.ndarray) -> None:
+    def __init__(self, name: str, header: str, cells: Cells, rows: np.ndarray) -> None:
         self.cells = cells
         self.rows = rows
-        self._findings = findings
-        self._header = header
+        self.noted = Findings(name)  # its own, as columns are checked in threads
+        self.header = header
         self._settled = np.zeros(len(rows), dtype=bool)
 
     def excuse(self, where: np.ndarray) -> None:
@@ -76,10 +81,10 @@ class ColumnFindings:
         def describe(position: int) -> str:
             text = self.cells.at(position)
             words = fault if isinstance(fault, str) else fault(position)
-            return f", column '{self._header}': {quoted(text) if text else 'the cell'} {words}"
+            return f", column '{self.header}': {quoted(text) if text else 'the cell'} {words}"
 
-        self._findings.row_faults(self.rows, faulty & ~self._settled, describe)
+        self.noted.row_faults(self.rows, faulty & ~self._settled, describe)
         self._settled |= faulty
 
     def warn(self, message: str) -> None:
-        self._findings.warn(f"in column '{self._header}', {message}")
+        self.noted.warn(f"in column '{self.header}', {message}")

@@ -8,9 +8,10 @@ import pyarrow as pa
 
 from distmc.errors import InputError
 from distmc.inputs import limits
-from distmc.inputs.grid import SPACES, Cells, Grid, arrow, spell
+from distmc.inputs.grid import SPACES, Cells, Grid, spell
+from distmc.inputs.strings import arrow
 
-BATCH_ROWS = 8192
+BATCH_ROWS = 65_536
 
 
 def read_frame(frame: pd.DataFrame, name: str) -> Grid:
@@ -75,17 +76,21 @@ def _bounded_table(data: bytes, name: str) -> Any:
     for batch in file.iter_batches(BATCH_ROWS, columns=flat):
         size += sum(_decoded_size(column) for column in batch.columns)
         limits.check_bytes(name, size, "unpacked, the table")
-        batches.append(batch)
+        batches.append(pa.record_batch(list(map(_decoded, batch.columns)), batch.schema.names))
     if not batches:
         return file.schema_arrow.empty_table()
     return pa.Table.from_batches(batches).replace_schema_metadata(file.schema_arrow.metadata)
 
 
 def _decoded_size(array: Any) -> int:
-    if not pa.types.is_dictionary(array.type):
+    if not pa.types.is_dictionary(array.type) or pa.types.is_primitive(array.type.value_type):
         return int(array.nbytes)
     lengths = arrow("binary_length", array.dictionary).take(array.indices)
-    return int(arrow("sum", lengths).as_py() or 0) + int(array.dictionary.nbytes)
+    return int(arrow("sum", lengths).as_py() or 0)
+
+
+def _decoded(array: Any) -> Any:
+    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
 
 
 def _header(label: object) -> str:
@@ -103,8 +108,6 @@ def _from_pandas(values: pd.Series) -> Cells:
 
 
 def _from_arrow(array: Any) -> Cells:
-    if pa.types.is_dictionary(array.type):
-        array = array.cast(array.type.value_type)
     kind = array.type
     if pa.types.is_floating(kind):
         values = array.to_numpy(zero_copy_only=False)

@@ -4,27 +4,22 @@ import datetime
 import decimal
 import functools
 import math
-import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
+
+from distmc.inputs.strings import arrow, only_between, to_bytes
 
 # With the no-break, thin and zero-width spaces that pasting from a web page leaves.
 SPACES = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+MOST_THREADS = 4  # each holds copies of its column
 
-
-def arrow(function: str, *arguments: Any, **options: Any) -> Any:
-    """Call a `pyarrow.compute` function; they are made at import, out of a type checker's sight."""
-    return getattr(pc, function)(*arguments, **options)
-
-
-def mask(function: str, *arguments: Any) -> np.ndarray:
-    """The result of a `pyarrow.compute` test, as a NumPy array."""
-    return np.asarray(arrow(function, *arguments).to_numpy(zero_copy_only=False), dtype=bool)
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -36,10 +31,14 @@ class Cells:
 
     @classmethod
     def of(cls, text: Any, stored: np.ndarray | bool = False) -> "Cells":
-        text = text.cast(pa.large_string()).fill_null("")
+        text = text.cast(pa.large_string())
+        if text.null_count:
+            text = text.fill_null("")
         if isinstance(text, pa.ChunkedArray):
             text = text.combine_chunks()
-        return cls(arrow("utf8_trim", text, SPACES), np.broadcast_to(stored, len(text)))
+        if not only_between(text, "!", "~"):
+            text = arrow("utf8_trim", text, SPACES)
+        return cls(text, np.broadcast_to(stored, len(text)))
 
     @classmethod
     def of_values(cls, values: Iterable[object]) -> "Cells":
@@ -49,7 +48,8 @@ class Cells:
 
     @functools.cached_property
     def blank(self) -> np.ndarray:
-        return mask("equal", self.text, "")
+        _, offsets = to_bytes(self.text)
+        return np.asarray(offsets[1:] == offsets[:-1])
 
     def at(self, position: int) -> str:
         return str(self.text[int(position)].as_py())
@@ -86,6 +86,12 @@ class Grid:
         return [cells.at(position) for cells in self.columns]
 
 
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Do some work on each column; Arrow and NumPy release the GIL."""
+    with ThreadPoolExecutor(min(pa.cpu_count(), MOST_THREADS)) as pool:
+        return list(pool.map(work, items))
+
+
 def spell(value: object) -> tuple[str, bool]:
     """A stored value as text that loses nothing, and whether it is a number."""
     if isinstance(value, str):
@@ -98,7 +104,7 @@ def spell(value: object) -> tuple[str, bool]:
         if math.isnan(value):
             return "", False
         return str(int(value) if value.is_integer() and abs(float(value)) < 2**53 else value), True
-    if isinstance(value, numbers.Integral | decimal.Decimal):
+    if isinstance(value, int | np.integer | decimal.Decimal):
         return str(value), True
     if isinstance(value, datetime.datetime):
         return value.isoformat(sep=" ").removesuffix(" 00:00:00"), False

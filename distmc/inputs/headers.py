@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from distmc.errors import InputError, listed, suggest
-from distmc.inputs.findings import Findings
+from distmc.inputs.findings import Findings, row_list
 from distmc.inputs.grid import Grid
 from distmc.inputs.signs import without_sign
 from distmc.inputs.source import TableSource
@@ -44,6 +44,17 @@ def find_header(grid: Grid, source: TableSource, wanted: Sequence[Column]) -> in
         return len(keys & set(map(fold_header, texts))), position == first_full
 
     return max(top, key=merit) if keys else first_full
+
+
+def warn_of_rows_above(grid: Grid, header: int, findings: Findings) -> None:
+    """Titles are passed over in silence, but not what may be data or another table."""
+    least = max(sum(map(bool, grid.row(header))) - 1, 3)
+    above = [n for n in grid.filled[grid.filled < header] if sum(map(bool, grid.row(n))) >= least]
+    if len(above) > 1:
+        findings.warn(
+            f"row {grid.rows[header]} is taken as the header, which leaves out "
+            f"{row_list(grid.rows[above])}. Set `header_row` to confirm or change this."
+        )
 
 
 def name_columns(headers: Iterable[str]) -> list[str]:

@@ -7,13 +7,14 @@ round twice, and `0,07 %` would differ from `0.0007` in the last bit.
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from distmc.inputs.grid import Cells, arrow, mask
+from distmc.inputs.grid import Cells
 from distmc.inputs.signs import BASIS_POINTS, CURRENCY, PERCENT, currency_code
+from distmc.inputs.strings import arrow, byte_from_end, from_bytes, holds, mask, to_bytes
 
 TYPOGRAPHY = str.maketrans("\u00a0\u2007\u2009\u202f’‘`´ʼ−–", "    '''''--")
 NUMERAL = re.compile(
@@ -29,7 +30,7 @@ WITH_POINT = re.compile(
     r"(?:\.([0-9]*))?"
 )
 WITH_COMMA = re.compile(r"([0-9]*|[1-9][0-9]{0,2}([. '])[0-9]{3}(?:\2[0-9]{3})*)(?:,([0-9]*))?")
-BATCH = 50_000
+WITH_POWER = r"^(?P<mantissa>.*?[0-9.,])[eE]\+?(?P<power>-?[0-9]+)"
 
 
 @dataclass(frozen=True)
@@ -53,85 +54,136 @@ class Numerals:
         return (self.with_point < self.with_comma) | (self.with_point > self.with_comma)
 
 
+class Form(NamedTuple):
+    """How to read a cell: its digits alone, times a power of ten that depends on the mark."""
+
+    point_power: float = math.nan
+    comma_power: float = math.nan
+    negative: bool = False
+    signed: bool = False
+    has_exponent: bool = False
+    currency: int = 0
+
+
 def scan(cells: Cells, exponent: int) -> Numerals:
     """Read a column; a cell with no sign of its own is multiplied by 10 ** `exponent`."""
     numerals = _scan_bare(cells, exponent) or _scan_decorated(cells, exponent)
-    numerals.with_comma[cells.stored] = numerals.with_point[cells.stored]
+    np.copyto(numerals.with_comma, numerals.with_point, where=cells.stored)
     return numerals
 
 
 def _scan_bare(cells: Cells, exponent: int) -> Numerals | None:
-    """At Arrow's speed, a column of nothing but digits and one decimal mark."""
-    text = cells.text
-    if (blank := cells.blank).any():
-        text = arrow("if_else", blank, None, text)
-    commas = _contains(text, ",")
-    if has_commas := commas.any():
-        if _contains(text, ".").any():
+    """A column of nothing but digits and one decimal mark, which Arrow reads as it is."""
+    text, mark = cells.text, "."
+    if holds(text, ","):
+        if holds(text, "."):
             return None
-        text = arrow("replace_substring", text, ",", ".")
+        text, mark = arrow("replace_substring", text, ",", "."), ","
+    if cells.blank.any():
+        text = arrow("if_else", cells.blank, None, text)
     try:
+        # A cast that fails is slow to do so, hence the trial.
+        _to_floats(text[:100], exponent)
         own = _to_floats(text, exponent)
     except pa.ArrowInvalid:
         return None
-    own[np.isinf(own)] = np.nan
 
-    # Under the other mark, only 1.234 and its like are numbers.
-    point = arrow("find_substring", cells.text, "," if has_commas else ".").to_numpy()
-    other = np.where(point < 0, own, np.nan)
-    length = arrow("binary_length", cells.text).to_numpy()
-    maybe = np.flatnonzero((point > 0) & (length - point == 4))
+    # Under the other mark, only whole numbers and the like of 1.234 are numbers.
+    marks = np.count_nonzero(to_bytes(cells.text)[0] == ord(mark))
+    if marks in (0, len(own)):
+        other = np.full_like(own, np.nan) if marks else own.copy()
+    else:
+        other = np.where(arrow("find_substring", cells.text, mark).to_numpy() < 0, own, np.nan)
+    maybe = np.flatnonzero(byte_from_end(cells.text, 4) == ord(mark))
     maybe = maybe[mask("match_substring_regex", text.take(maybe), r"^[-+]?[1-9]\d{0,2}\.\d{3}$")]
     other[maybe] = _to_floats(arrow("replace_substring", text.take(maybe), ".", ""), exponent)
-    with_point, with_comma = (other, own) if has_commas else (own, other)
+    with_point, with_comma = (own, other) if mark == "." else (other, own)
     nowhere = np.zeros(len(own), dtype=bool)
     return Numerals(with_point, with_comma, nowhere, [""], nowhere.view(np.uint8))
 
 
-def _contains(text: Any, mark: str) -> np.ndarray:
-    return np.asarray(arrow("find_substring", text, mark).fill_null(-1).to_numpy() >= 0)
-
-
-def _to_floats(text: Any, exponent: int) -> np.ndarray:
-    if exponent:
-        suffix, nothing = (pa.scalar(each, text.type) for each in (f"e{exponent}", ""))
-        text = arrow("binary_join_element_wise", text, suffix, nothing)
-    return np.array(text.cast(pa.float64()).to_numpy(zero_copy_only=False))
+def _to_floats(text: Any, exponent: int | np.ndarray) -> np.ndarray:
+    if np.any(exponent):
+        power = pa.scalar(exponent) if isinstance(exponent, int) else pa.array(exponent)
+        joint = pa.scalar("e", text.type)
+        text = arrow("binary_join_element_wise", text, power.cast(text.type), joint)
+    values = text.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+    values[np.isinf(values)] = np.nan
+    return np.asarray(values)
 
 
 def _scan_decorated(cells: Cells, exponent: int) -> Numerals:
-    coded = cells.text.dictionary_encode()
-    distinct = coded.dictionary
+    """Any column. A million cells have few shapes, such as `9.999,99 €`; each is parsed once."""
+    text = cells.text
+    shapes = _shapes(text).dictionary_encode()
+    codes = shapes.indices.to_numpy()
     currencies = {"": 0}
-    read = np.empty((len(distinct), 4))
-    for start in range(0, len(distinct), BATCH):
-        parsed = (_parse(text, exponent) for text in distinct[start : start + BATCH].to_pylist())
-        read[start : start + BATCH] = [
-            (point, comma, signed, currencies.setdefault(currency, len(currencies)))
-            for point, comma, signed, currency in parsed
-        ]
-    point, comma, signed, currency = (column[coded.indices.to_numpy()] for column in read.T)
-    return Numerals(point, comma, signed.astype(bool), list(currencies), currency.astype(np.uint8))
+    forms = [_form(shape, exponent, currencies) for shape in shapes.dictionary.to_pylist()]
+    point, comma, negative, signed, has_exponent, currency = map(np.array, zip(*forms, strict=True))
+
+    written = np.zeros(len(text), dtype=np.int64)
+    if (where := has_exponent[codes]).any():
+        parts = arrow("extract_regex", text.filter(where), WITH_POWER)
+        written[where] = parts.field("power").cast(pa.int64()).to_numpy()
+        text = arrow("replace_with_mask", text, pa.array(where), parts.field("mantissa"))
+    digits = _digits(text)
+
+    def values(powers: np.ndarray) -> np.ndarray:
+        result = np.full(len(text), np.nan)
+        valid = ~np.isnan(powers)[codes]
+        power = powers[codes[valid]].astype(np.int64) + written[valid]
+        result[valid] = _to_floats(digits.filter(valid), power)
+        return np.where(negative[codes], -result, result)
+
+    return Numerals(
+        values(point),
+        values(comma),
+        signed[codes],
+        list(currencies),
+        currency.astype(np.uint8)[codes],
+    )
 
 
-def _parse(text: str, exponent: int) -> tuple[float, float, bool, str]:
-    """The value with a point and with a comma, whether % or bp is written, and the currency."""
-    if not text.isascii():
-        text = text.translate(TYPOGRAPHY)
-    match = NUMERAL.fullmatch(" ".join(text.split()))
+def _shapes(text: Any) -> Any:
+    """Every digit as 9, but for a leading zero: 0,123 cannot be in thousands, and 9,123 can."""
+    content, offsets = to_bytes(text)
+    digit = (content >= ord("0")) & (content <= ord("9"))
+    leading = np.concatenate([[True], ~digit])
+    leading[offsets] = True
+    kept = ~digit | (leading[:-1] & (content == ord("0")))
+    return from_bytes(np.where(kept, content, np.uint8(ord("9"))), offsets)
+
+
+def _digits(text: Any) -> Any:
+    content, offsets = to_bytes(text)
+    digit = (content >= ord("0")) & (content <= ord("9"))
+    before = np.zeros(len(content) + 1, dtype=np.uint32)
+    np.cumsum(digit, out=before[1:])
+    return from_bytes(content[digit], before[offsets].astype(np.int64))
+
+
+def _form(shape: str, exponent: int, currencies: dict[str, int]) -> Form:
+    """Parse a shape, adding its currency to `currencies` if it is new."""
+    match = NUMERAL.fullmatch(" ".join(shape.translate(TYPOGRAPHY).split()))
     if match is None:
-        return math.nan, math.nan, False, ""
+        return Form()
     lead, before, inner, digits, power, early, percent, bp, after, trail = match.groups("")
     sign = SIGNS.get((lead + inner, early + trail))
     if sign is None or (before and (after or percent or bp)):
-        return math.nan, math.nan, False, ""
-    scale = int(power or 0) + (-2 if percent else -4 if bp else exponent)
-    values = []
-    for pattern in (WITH_POINT, WITH_COMMA):
-        value = math.nan
-        if parts := pattern.fullmatch(digits):
-            whole, group, decimals = parts.groups("")
-            if whole.isdigit() or not (whole and power):  # nobody groups the digits of 1.234E+05
-                value = float(f"{sign}{whole.replace(group or ',', '')}.{decimals}e{scale}")
-        values.append(math.nan if math.isinf(value) else value)
-    return values[0], values[1], bool(percent or bp), currency_code(before or after)
+        return Form()
+    scale = -2 if percent else -4 if bp else exponent
+
+    def power_under(pattern: re.Pattern[str]) -> float:
+        parts = pattern.fullmatch(digits)
+        if parts is None or (power and parts[2]):  # nobody groups the digits of 1.234E+05
+            return math.nan
+        return scale - len(parts[3] or "")
+
+    return Form(
+        power_under(WITH_POINT),
+        power_under(WITH_COMMA),
+        negative=sign == "-",
+        signed=bool(percent or bp),
+        has_exponent=bool(power),
+        currency=currencies.setdefault(currency_code(before or after), len(currencies)),
+    )

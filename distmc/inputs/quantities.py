@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from distmc.inputs.findings import ColumnFindings
-from distmc.inputs.grid import arrow, mask
 from distmc.inputs.headers import toml_key
 from distmc.inputs.numerals import scan
 from distmc.inputs.signs import EXPONENTS, header_unit
+from distmc.inputs.strings import arrow, mask
 from distmc.inputs.table import Column
 
 MARKS = {".": "point", ",": "comma"}
@@ -20,14 +20,12 @@ MISSING = ("na", "n/a", "nan", "null", "none", "<na>")  # as R, pandas and datab
 class NumberColumn:
     """A wanted column of numbers, scanned but not yet given its decimal mark."""
 
-    def __init__(
-        self, column: Column, header: str, declared_unit: str | None, findings: ColumnFindings
-    ) -> None:
+    def __init__(self, column: Column, declared_unit: str | None, findings: ColumnFindings) -> None:
         self.column = column
         self.mark: str | None = None  # settled by `values`
         self._findings = findings
         self._declared = declared_unit
-        self._header_unit = header_unit(header)
+        self._header_unit = header_unit(findings.header)
         self.unit = declared_unit or self._header_unit or "plain"
         self._numerals = scan(findings.cells, EXPONENTS[self.unit])
         self.votes = {mark: int(self._numerals.only_under(mark).sum()) for mark in MARKS}

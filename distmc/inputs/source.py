@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from distmc.settings import Count, Settings
 
@@ -17,8 +17,8 @@ class TableSource(Settings):
     """
 
     file: str
-    columns: dict[str, str] = {}  # our name -> the file's header
-    units: dict[str, Literal["percent", "bp", "plain"]] = {}  # of numbers that carry no sign
+    columns: dict[str, str] = Field(default_factory=dict)  # our name -> the file's header
+    units: dict[str, Literal["percent", "bp", "plain"]] = Field(default_factory=dict)
     sheet: str | None = None
     header_row: Count | None = None
     encoding: str | None = None

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from distmc.errors import listed
 from distmc.inputs.findings import ColumnFindings
-from distmc.inputs.grid import arrow, mask
+from distmc.inputs.strings import arrow, holds, mask, only_between, surely_distinct
 from distmc.inputs.table import Column, fold
 
 UNCALCULATED = "#FORMULA!"  # stands in for a formula whose result the workbook does not hold
@@ -26,7 +26,7 @@ def check_filled(column: Column, findings: ColumnFindings) -> None:
         findings.excuse(findings.cells.blank)
     else:
         findings.refuse(findings.cells.blank, "is empty. Fill it in, or delete the row.")
-    if mask("starts_with", text, "#").any():
+    if holds(text, "#"):
         findings.refuse(
             mask("equal", text, UNCALCULATED),
             "stands for a formula with no saved result. Open the workbook in Excel and save it.",
@@ -39,10 +39,9 @@ def check_filled(column: Column, findings: ColumnFindings) -> None:
 
 def check_unique(values: Any, findings: ColumnFindings) -> None:
     """Refuse each repeat in an Arrow array."""
-    coded = values.dictionary_encode()
-    if len(coded.dictionary) == len(values):
+    if pa.types.is_large_string(values.type) and surely_distinct(values):
         return
-    codes = coded.indices.to_numpy()
+    codes = values.dictionary_encode().indices.to_numpy()
     first = np.unique(codes, return_index=True)[1][codes]
     findings.refuse(
         first != np.arange(len(codes)),
@@ -80,14 +79,16 @@ def _describe(groups: list[list[str]]) -> str:
 
 def _spellings(text: Any) -> list[list[str]]:
     """The sets of texts that fold alike, each with the commonest first."""
-    if not mask("match_substring_regex", text, r"[^0-9.,+-]").any():
+    if only_between(text, "!", "@"):  # digits and punctuation
         return []
     counted = text.value_counts()
     distinct, counts = counted.field("values"), counted.field("counts").to_numpy()
-    if mask("ascii_is_printable", distinct).all():
+    if only_between(distinct, " ", "~"):
         folded = arrow("replace_substring", arrow("ascii_lower", distinct), " ", "")
     else:
         folded = pa.array(map(fold, distinct.to_pylist()), text.type)
+    if surely_distinct(folded):
+        return []
     codes = folded.dictionary_encode().indices.to_numpy()
     shared = np.flatnonzero(np.bincount(codes)[codes] > 1)
     groups = defaultdict(list)

@@ -113,6 +113,7 @@ def _choose_sheet(book: Any, source: TableSource) -> Any:
         if sheet.sheet_state == "visible"
         and any(cell.value is not None for cell in _cells(sheet, source.file))
     ]
+    in_use = [title for title in in_use if not _is_prose(book[title], source.file)] or in_use
     if len(in_use) > 1:
         raise InputError(
             f"{source.file}: the workbook has the sheets {listed(in_use)}. "
@@ -124,6 +125,17 @@ def _choose_sheet(book: Any, source: TableSource) -> Any:
             f"with `sheet`; the workbook has {listed(titles)}."
         )
     return book[in_use[0]]
+
+
+def _is_prose(sheet: Any, name: str) -> bool:
+    """Whether a sheet has one column of words and nothing else, as a cover note has."""
+    columns = set()
+    for cell in _cells(sheet, name):
+        if cell.value is not None:
+            columns.add(cell.column)
+            if len(columns) > 1 or not re.search(r"[^\W\d]{2}", str(cell.value)):
+                return False
+    return True
 
 
 def _cells(sheet: Any, name: str) -> Iterator[Any]:

@@ -1,0 +1,76 @@
+"""Arrow arrays of large strings, without nulls, seen as NumPy bytes.
+
+A test on all the bytes at once is ten to a hundred times as fast as one on each string.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+WORD = 8
+FINGERPRINT_WORDS = 8
+WORD_MASKS = np.array([2 ** (8 * size) - 1 for size in range(WORD + 1)], dtype=np.uint64)
+MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def arrow(function: str, *arguments: Any, **options: Any) -> Any:
+    """Call a `pyarrow.compute` function; they are made at import, out of a type checker's sight."""
+    return getattr(pc, function)(*arguments, **options)
+
+
+def mask(function: str, *arguments: Any) -> np.ndarray:
+    """The result of a `pyarrow.compute` test, as a NumPy array."""
+    return np.asarray(arrow(function, *arguments).to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def to_bytes(text: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The UTF-8 of all the strings, and the n + 1 offsets that part it; neither may be changed."""
+    if not len(text):
+        return np.zeros(0, np.uint8), np.zeros(1, np.int64)
+    _, offset_buffer, data = text.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int64, len(text) + 1, 8 * text.offset)
+    content = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return content, offsets - offsets[0] if offsets[0] else offsets
+
+
+def from_bytes(content: np.ndarray, offsets: np.ndarray) -> Any:
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(content)]
+    return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
+
+
+def holds(text: Any, character: str) -> bool:
+    """Whether any string has this ASCII character."""
+    return bool((to_bytes(text)[0] == ord(character)).any())
+
+
+def only_between(text: Any, lowest: str, highest: str) -> bool:
+    """Whether every character lies in this range of ASCII."""
+    content, _ = to_bytes(text)
+    return not len(content) or bool(ord(lowest) <= content.min() and content.max() <= ord(highest))
+
+
+def byte_from_end(text: Any, back: int) -> np.ndarray:
+    """Each string's last byte for `back` = 1, and so on; 0 where it is too short."""
+    content, offsets = to_bytes(text)
+    if not len(content):
+        return np.zeros(len(text), np.uint8)
+    places = offsets[1:] - back
+    return np.asarray(content.take(places, mode="clip") * (places >= offsets[:-1]))
+
+
+def surely_distinct(text: Any) -> bool:
+    """True only if no two strings are equal. Sorts fingerprints, which beats a hash table."""
+    content, offsets = to_bytes(text)
+    padded = np.concatenate([content, np.zeros(WORD * (FINGERPRINT_WORDS + 1), np.uint8)])
+    words = np.ndarray(len(padded) - WORD + 1, "<u8", padded, strides=1)
+    left = np.diff(offsets)
+    prints = np.zeros(len(text), np.uint64)
+    for start in range(0, min(int(left.max(initial=0)), WORD * FINGERPRINT_WORDS), WORD):
+        prints ^= words[start:][offsets[:-1]] & WORD_MASKS.take(left, mode="clip")
+        prints *= MIXER
+        prints ^= prints >> np.uint64(32)
+        left -= WORD
+    prints.sort()
+    return bool((prints[1:] != prints[:-1]).all())
