@@ -2,7 +2,12 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_place: ContextVar[str] = ContextVar("place", default="")
+_muted: ContextVar[bool] = ContextVar("muted", default=False)
 
 
 class InputError(ValueError):
@@ -19,7 +24,30 @@ class DistmcWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `DistmcWarning`; the command line prints each distinct one once."""
-    warnings.warn(message, DistmcWarning, stacklevel=2)
+    if not _muted.get():
+        warnings.warn(_place.get() + message, DistmcWarning, stacklevel=2)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` before each input error and warning that arises inside."""
+    token = _place.set(f"{_place.get()}{place}: ")
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
+    finally:
+        _place.reset(token)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Drop this thread's warnings, where work is redone that has warned already."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:
@@ -29,12 +57,25 @@ def listed(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
+def nearest(name: object, known: Iterable[object], likeness: float = 0.8) -> str | None:
+    """The known name of which `name` is probably a misspelling."""
+    by_lower_case = {str(each).lower(): str(each) for each in known}
+    close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=likeness)
+    return by_lower_case[close[0]] if close else None
+
+
 def suggest(name: object, known: Iterable[object]) -> str:
     """The cure for an unknown name: the nearest known one, or else all of them."""
-    by_lower_case = {str(each).lower(): str(each) for each in known}
-    if not by_lower_case:
-        return "There is none to choose from."
-    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.6)
-    if nearest:
-        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
-    return f"Choose from {listed(by_lower_case.values(), 24)}."
+    names = list(known)
+    if near := nearest(name, names, 0.6):
+        return f"Did you mean '{near}'?"
+    return f"Choose from {listed(names, 24)}." if names else "There is none to choose from."
+
+
+def chosen(name: object, known: Sequence[object], what: str) -> int:
+    """The place of `name` in `known`. None stands for the only one."""
+    if name is None and len(known) > 1:
+        raise InputError(f"say which {what} you mean: {listed(known, 24)}.")
+    if name is not None and name not in known:
+        raise InputError(f"there is no {what} '{name}'. {suggest(name, known)}")
+    return 0 if name is None else known.index(name)

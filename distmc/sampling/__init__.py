@@ -1,0 +1,1 @@
+"""The generator and its variates, for kernels."""
