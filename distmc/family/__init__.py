@@ -1,0 +1,1 @@
+"""What a model family offers to the study, the engine and the analysis."""

@@ -1,0 +1,167 @@
+"""The protocol between a model and the engine, and the extras that a model may add to it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from distmc.sampling.streams import Key
+
+LOSS_AXES = ("portfolio", "segment", "horizon")
+TOTAL = "total"
+
+
+@dataclass(frozen=True)
+class Record:
+    """An array that a simulator fills. Its axes are `axes`, a subset of the loss's, then path.
+
+    A float64 record never holds NaN, and an int32 one is a count: NaN and −1 mean "not written".
+    """
+
+    axes: tuple[str, ...] = ()
+    dtype: Literal["float64", "int32"] = "float64"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A simulator's coordinates, and the arrays that it fills beside `loss`.
+
+    `horizons` are years in rising order; `math.inf` is the ultimate. `weighted` adds the array
+    `weight`, of mean 1. `seconds_per_path` is a rough guess from which chunks and tasks are
+    sized; it changes no result. `chain_paths` above 1 says that each run of that many paths, from
+    path 0 on, is one Markov chain: the cube then gets convergence diagnostics, and intervals allow
+    for the autocorrelation.
+    """
+
+    portfolios: Sequence[str] = ("all",)
+    segments: Sequence[str] = ("all",)
+    horizons: Sequence[float] = (1.0,)
+    records: Mapping[str, Record] = field(default_factory=dict)
+    weighted: bool = False
+    seconds_per_path: float = 1e-6
+    chain_paths: int = 1
+
+    def labels(self, axis: str) -> list:
+        """The coordinates along "portfolio", "segment" or "horizon"."""
+        along = {"portfolio": self.portfolios, "segment": self.segments, "horizon": self.horizons}
+        return list(along[axis])
+
+    def arrays(self) -> dict[str, Record]:
+        """Every array of the risk, by name."""
+        weight = {"weight": Record()} if self.weighted else {}
+        return {"loss": Record(LOSS_AXES), **weight, **self.records}
+
+    def shape(self, array: str) -> tuple[int, ...]:
+        """The shape of one path's values in an array."""
+        return tuple(len(self.labels(axis)) for axis in self.arrays()[array].axes)
+
+    def allocate(self, paths: int) -> dict[str, np.ndarray]:
+        """The arrays to hand to `Simulator.fill`: zeros, and weights of one."""
+        return {
+            name: (np.ones if name == "weight" else np.zeros)(
+                (*self.shape(name), paths), record.dtype
+            )
+            for name, record in self.arrays().items()
+        }
+
+
+@runtime_checkable
+class Simulator(Protocol):
+    """One risk in one scenario.
+
+    `stream_version` names how random words become losses. Change it with any change that moves
+    a path: a cube is never resumed or replayed under another.
+    """
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def stream_version(self) -> str: ...
+
+    def fill(self, key: Key, start: int, stop: int, out: Mapping[str, np.ndarray]) -> None:
+        """Fill `out`, as made by `Layout.allocate`, for the paths `start` to `stop` − 1.
+
+        Path i depends on `key` and i alone. `key` is two 64-bit words made from the seed and the
+        risk's name, the same in every scenario. Several threads may call this at once.
+        """
+
+
+class Events(NamedTuple):
+    """The single losses on some paths. One counts at every horizon at or after its time."""
+
+    path: np.ndarray  # (events,) index into the paths asked for
+    position: np.ndarray  # (events,) row of `Replayable.positions`
+    time: np.ndarray  # (events,) years
+    loss: np.ndarray  # (events, portfolios)
+
+
+@runtime_checkable
+class Replayable(Protocol):
+    """A simulator whose loss is a sum over positions, which it can recompute for any path."""
+
+    def positions(self) -> pd.DataFrame:
+        """One row a position. The first column names it; any column can group contributions."""
+
+    def replay(self, key: Key, paths: np.ndarray, *, exact_times: bool) -> Iterator[Events]:
+        """The events of `paths`, in batches of whole paths.
+
+        Inexact times need be right only as to which horizons they fall within.
+        """
+
+
+@runtime_checkable
+class HasFactors(Protocol):
+    """A simulator that can show the common drivers behind a path."""
+
+    def factors(self, key: Key, path: int) -> dict[str, float]:
+        """The value of each driver, by a name that an analyst knows."""
+
+
+class Moments(NamedTuple):
+    """The exact mean and standard deviation of an array, summed over segments; NaN if unknown.
+
+    Each has the shape of one path's values without the segment axis.
+    """
+
+    mean: np.ndarray
+    sd: np.ndarray
+
+
+@runtime_checkable
+class HasMoments(Protocol):
+    """A simulator with closed forms, against which `distmc verify` tests a cube."""
+
+    def exact_moments(self) -> dict[str, Moments]:
+        """The moments by array name."""
+
+
+@runtime_checkable
+class Describable(Protocol):
+    """A simulator with facts for `distmc check` and the report."""
+
+    def describe(self) -> dict[str, pd.DataFrame]:
+        """Small tables by title."""
+
+
+class Chart(NamedTuple):
+    """A plot for the report, described without a plotting library.
+
+    `data` has the columns `x`, `y` and `series`; with `lower` and `upper` it shows intervals too.
+    """
+
+    title: str
+    note: str  # one sentence on how to read it
+    style: Literal["points", "lines"]
+    data: pd.DataFrame
+    x_label: str
+    y_label: str
+
+
+@runtime_checkable
+class HasCharts(Protocol):
+    """A simulator with plots of its own, such as residuals."""
+
+    def charts(self) -> list[Chart]: ...
