@@ -1,0 +1,1 @@
+"""Default models, and the losses of credit portfolios."""

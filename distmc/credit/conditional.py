@@ -1,0 +1,158 @@
+"""The sampler of all models in which obligors are independent once the factors are known."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from distmc.credit.bands import Banding
+from distmc.credit.defaults import Defaults
+from distmc.credit.latent_kernels import (
+    LatentLaw,
+    Latents,
+    Tilt,
+    draw_latents,
+    likelihood_ratios,
+    log_density_ratios,
+)
+from distmc.credit.obligors import Dates
+from distmc.credit.trigger_kernels import MOST_IN_BAND, Triggers, draw_triggers
+from distmc.sampling.streams import Key, path_streams
+
+_VALUES_IN_BATCH = 2**16  # sized so that each stage finds its input in the processor's cache
+_NO_SALT, _NO_WEIGHT = np.empty(0, np.uint64), np.empty(0)
+
+Factors = tuple[np.ndarray, ...]  # a model's own arrays, each with a row a path
+
+
+class ConditionalSampler(ABC):
+    """Runs the stages: latents, factors, ceilings, triggers, the test of each trigger, times.
+
+    A model supplies the stages that know its cumulative hazard. `rate` is each obligor's yearly
+    hazard, or with `repeats` its expected count. The `certain` default at time 0 and have rate 0.
+    """
+
+    def __init__(
+        self,
+        banding: Banding,
+        law: LatentLaw,
+        dates: Dates,
+        rate: np.ndarray,
+        certain: np.ndarray,
+        *,
+        repeats: bool = False,
+    ) -> None:
+        self.banding = banding
+        self.order = banding.order
+        self.law = law
+        self.horizons = dates.horizons
+        self.checkpoints = dates.checkpoints(self.order)
+        self.rate = rate
+        self.certain = certain
+        self.repeats = repeats
+        self.tilt = Tilt(
+            np.ones(1),
+            np.zeros((1, len(law.normal_index))),
+            law.shape[None].copy(),
+            np.ones((1, len(law.shape))),
+        )
+
+    @abstractmethod
+    def _factors(self, streams: np.ndarray, latents: Latents) -> Factors:
+        """The factor values that the other stages need."""
+
+    @abstractmethod
+    def _ceilings(self, factors: Factors, out: np.ndarray) -> None:
+        """For each path and band, a bound on Λᵢ(last horizon) / weightᵢ."""
+
+    @abstractmethod
+    def _keep_defaults(self, factors: Factors, triggers: Triggers) -> None:
+        """Drop, in place, the triggers that Λᵢ(last horizon) does not pass."""
+
+    @abstractmethod
+    def _times(self, factors: Factors, triggers: Triggers, exact: bool, out: np.ndarray) -> None:
+        """When Λᵢ passes each trigger: exactly, or rounded up to a checkpoint."""
+
+    @abstractmethod
+    def _named(self, factors: Factors) -> dict[str, float]:
+        """The first path's factors by name."""
+
+    @abstractmethod
+    def variance(self, amount: np.ndarray, horizon: float) -> np.ndarray:
+        """See `DefaultSampler`."""
+
+    def tilted(self, tilt: Tilt) -> Self:
+        """The same model, drawn from `tilt` and weighted."""
+        twin = copy.copy(self)
+        twin.tilt = tilt
+        return twin
+
+    def latents(self, streams: np.ndarray) -> Latents:
+        """The independent variates behind the factors of the paths with these streams."""
+        sizes = len(self.law.normal_index), len(self.law.gamma_index)
+        latents = Latents(*(np.empty((len(streams), size)) for size in sizes))
+        draw_latents(self.law, self.tilt, streams, latents)
+        return latents
+
+    def factors(self, key: Key, path: int) -> dict[str, float]:
+        streams = path_streams(key, np.array([path]))
+        return self._named(self._factors(streams, self.latents(streams)))
+
+    def expected_defaults(self, obligor: np.ndarray, time: np.ndarray) -> np.ndarray:
+        hazard = self.rate[obligor] * time
+        return self.certain[obligor] + (hazard if self.repeats else -np.expm1(-hazard))
+
+    def draw(self, key: Key, paths: np.ndarray, *, exact_times: bool) -> Iterator[Defaults]:
+        bands = self.banding.bands
+        certain = np.flatnonzero(self.certain[self.order]).astype(np.uint32)
+        timed = exact_times or len(self.checkpoints.time) > len(self.order)
+        width = len(bands.rate) + self.tilt.mean.shape[1] + self.law.shape.size * self.horizons.size
+        batch = max(_VALUES_IN_BATCH // (width + 8), 64)
+        expected = min(self.rate.sum() * self.horizons[-1], len(self.order)) + len(certain)
+        slot, level, time = self._buffers(max(_VALUES_IN_BATCH, 32 * int(expected)))
+        seen = np.empty(MOST_IN_BAND, np.uint32)
+        for first in range(0, len(paths), batch):
+            streams = path_streams(key, paths[first : first + batch])
+            latents = self.latents(streams)
+            weight = self._weights(latents)
+            factors = self._factors(streams, latents)
+            ceilings = np.empty((len(streams), len(bands.rate)))
+            self._ceilings(factors, ceilings)
+            start = np.empty(len(streams) + 1, np.int64)
+            done = 0
+            while done < len(streams):
+                fitted = draw_triggers(
+                    bands,
+                    certain,
+                    self.repeats,
+                    streams[done:],
+                    ceilings[done:],
+                    seen,
+                    Triggers(start, slot, level),
+                )
+                if not fitted:
+                    slot, level, time = self._buffers(2 * len(slot))
+                    continue
+                run = slice(done, done + fitted)
+                triggers = Triggers(start[: fitted + 1], slot, level)
+                factors_of_run = tuple(values[run] for values in factors)
+                self._keep_defaults(factors_of_run, triggers)
+                if timed:
+                    self._times(factors_of_run, triggers, exact_times, time)
+                salt = level.view(np.uint64) if self.repeats else _NO_SALT
+                yield Defaults(triggers.start, slot, time, salt, streams[run], weight[run])
+                done += fitted
+
+    def _buffers(self, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return np.empty(size, np.uint32), np.empty(size), np.full(size, self.horizons[-1])
+
+    def _weights(self, latents: Latents) -> np.ndarray:
+        if len(self.tilt.share) == 1:
+            return _NO_WEIGHT
+        log_ratios = np.empty((len(latents.normal), len(self.tilt.share)))
+        log_density_ratios(self.tilt, latents, log_ratios)
+        weight = np.empty(len(log_ratios))
+        likelihood_ratios(log_ratios, weight)
+        return weight

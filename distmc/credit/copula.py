@@ -1,0 +1,81 @@
+"""The keys of `gaussian_copula` and `t_copula`."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, Tag, model_validator
+
+from distmc.credit.bands import band
+from distmc.credit.copula_sampler import Assets, CopulaSampler
+from distmc.credit.defaults import DefaultModel, Population
+from distmc.credit.obligors import Dates, Obligors, per_group
+from distmc.family.correlation import CorrelationSetting, correlation_matrix
+from distmc.inputs.table import Column
+from distmc.settings import Fraction, Number, by_shape
+
+FractionByGroup = Annotated[
+    Annotated[Fraction, Tag("number")] | Annotated[dict[str, Fraction], Tag("table")],
+    by_shape("give a number, or a table with a number for each group"),
+]
+
+
+class _Copula(DefaultModel):
+    correlation: FractionByGroup | None = None
+    by: str | None = None
+    factor_correlation: CorrelationSetting = 0.0
+    loadings: Annotated[list[str], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if (self.correlation is None) == (self.loadings is None):
+            raise ValueError("give either correlation, such as 0.2, or loadings = [columns].")
+        if self.loadings and (self.by or len(set(self.loadings)) < len(self.loadings)):
+            raise ValueError("with loadings, name each factor's column once and leave out `by`.")
+        if self.by is None and (self.factor_correlation or isinstance(self.correlation, dict)):
+            raise ValueError('correlations by group need the groups\' column: add by = "sector".')
+        return self
+
+    def columns(self) -> list[Column]:
+        if self.loadings:
+            return [Column(name, "number", minimum=-1, maximum=1) for name in self.loadings]
+        return [Column(self.by, "label")] if self.by else []
+
+    def _assets(self, obligors: Obligors, dof: float | None) -> Assets:
+        group, labels = obligors.groups(self.by)
+        if self.loadings:
+            loading = obligors.numbers(self.loadings)
+            obligors.table.refuse(
+                (loading**2).sum(axis=1) > 1 + 1e-9,
+                self.loadings[0],
+                "and the row's other loadings have squares that add to over 1. Scale them down.",
+            )
+            return Assets(self.loadings, group, loading, None, dof)
+        correlation = per_group(self.correlation or 0.0, labels, "model.correlation")
+        between = None
+        if self.factor_correlation:
+            between = correlation_matrix(
+                self.factor_correlation, labels, "model.factor_correlation"
+            )
+        names = labels if self.by else ["market"]
+        return Assets(names, group, np.sqrt(correlation)[group, None], between, dof)
+
+    def _sampler(self, population: Population, dates: Dates, dof: float | None) -> CopulaSampler:
+        assets = self._assets(population.obligors, dof)
+        loadings = population.reference_numbers(self.loadings or [])
+        banding = band(population.reference, [assets.first], loadings)
+        return CopulaSampler(assets, population.obligors, banding, dates)
+
+
+class GaussianCopula(_Copula):
+    name: Literal["gaussian_copula"]
+
+    def sampler(self, population: Population, dates: Dates) -> CopulaSampler:
+        return self._sampler(population, dates, None)
+
+
+class TCopula(_Copula):
+    name: Literal["t_copula"]
+    dof: Annotated[Number, Field(ge=1)]
+
+    def sampler(self, population: Population, dates: Dates) -> CopulaSampler:
+        return self._sampler(population, dates, self.dof)

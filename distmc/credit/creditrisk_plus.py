@@ -1,0 +1,120 @@
+"""The keys of `creditrisk_plus`: gamma sectors of mean 1 that scale the default rates."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, Tag, model_validator
+from scipy import special
+
+from distmc.credit.bands import band
+from distmc.credit.defaults import DefaultModel, Population
+from distmc.credit.frailty_sampler import Frailty, FrailtySampler
+from distmc.credit.levy_frailty import log_expm1
+from distmc.credit.obligors import Dates, per_group
+from distmc.errors import InputError
+from distmc.inputs.table import Column
+from distmc.settings import NonNegative, by_shape
+
+_WEIGHT_ROUNDING = 1e-6  # weights such as three times 0.3333334 are scaled to a sum of 1
+_LEAST_VARIANCE = 1e-12  # a sector steadier than this is taken as constant
+
+VarianceBySector = Annotated[
+    Annotated[NonNegative, Tag("number")] | Annotated[dict[str, NonNegative], Tag("table")],
+    by_shape("give a number, or a table with a number for each sector"),
+]
+
+
+class CreditRiskPlus(DefaultModel):
+    name: Literal["creditrisk_plus"]
+    variance: VarianceBySector | None = None
+    by: str | None = None
+    weights: Annotated[list[str], Field(min_length=1)] | None = None
+    counts: Literal["poisson", "bernoulli"] = "poisson"
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if self.weights and (self.by or len(set(self.weights)) < len(self.weights)):
+            raise ValueError("with weights, name each sector's column once and leave out `by`.")
+        if isinstance(self.variance, dict) and not (self.by or self.weights):
+            raise ValueError('a variance for each sector needs by = "sector" or weights = […].')
+        return self
+
+    def columns(self) -> list[Column]:
+        sectors = [Column(name, "fraction") for name in self.weights or ()]
+        sectors += [Column(self.by, "label")] if self.by else []
+        if self.variance is None:
+            return [*sectors, Column("pd_sd", "fraction", required=False)]
+        return sectors
+
+    def sampler(self, population: Population, dates: Dates) -> FrailtySampler:
+        obligors = population.obligors
+        group, sectors = obligors.groups(self.by)
+        weight, sector = np.ones((len(obligors), 1)), group[:, None]
+        if self.weights:
+            weight, sectors = obligors.numbers(self.weights), self.weights
+            sector = np.broadcast_to(np.arange(len(sectors)), weight.shape)
+            obligors.table.refuse(
+                weight.sum(axis=1) > 1 + _WEIGHT_ROUNDING,
+                self.weights[0],
+                "and the row's other sector weights add up to more than 1. Scale them down.",
+            )
+            weight = weight / np.maximum(weight.sum(axis=1, keepdims=True), 1)
+        variance = self._variances(population, sectors, sector)
+        weight = np.where(variance[sector] > _LEAST_VARIANCE, weight, 0.0)
+        variance = np.maximum(variance, _LEAST_VARIANCE)
+        own = np.maximum(1 - weight.sum(axis=1), 0.0)
+        own[own < 1e-15] = 0.0
+        repeats = self.counts == "poisson"
+        certain = obligors.forced if repeats else obligors.certain
+        rate = np.where(certain, 0.0, obligors.pd) if repeats else obligors.hazard
+        with np.errstate(divide="ignore"):
+            log_own, log_part = np.log(own), np.log(weight * variance[sector])
+            log_q = np.log(rate)
+        if not repeats:
+            live = rate > 0
+            log_q[live] = _log_intensity(
+                rate[live], log_own[live], log_part[live], variance[sector[live]]
+            )
+        drift, log_loading = np.exp(log_own + log_q), log_part + log_q[:, None]
+        frailty = Frailty(sectors, 1 / variance, variance, drift, log_loading, sector)
+        loadings = population.reference_numbers(self.weights or [])
+        banding = band(population.reference, [group], loadings)
+        return FrailtySampler(frailty, banding, dates, rate, certain, repeats=repeats)
+
+    def _variances(
+        self, population: Population, sectors: list[str], sector: np.ndarray
+    ) -> np.ndarray:
+        if self.variance is not None:
+            return per_group(self.variance, sectors, "model.variance")
+        obligors = population.obligors
+        if "pd_sd" not in obligors.table.frame:
+            raise InputError(
+                f"creditrisk_plus needs the sectors' variance. Set model.variance, such as 1.0, "
+                f"or give {obligors.table.source} a column 'pd_sd'."
+            )
+        # The unshocked PDs: dividing by stressed ones would thin the tail that is being stressed.
+        weight = population.unshocked.numbers(self.weights) if self.weights else 1.0
+        spread, mean = (
+            np.bincount(sector.ravel(), (weight * column).ravel(), len(sectors))
+            for column in (obligors.numbers(["pd_sd"]), population.unshocked.numbers(["pd"]))
+        )
+        return np.divide(spread, mean, out=np.zeros(len(sectors)), where=mean > 0) ** 2
+
+
+def _log_intensity(
+    hazard: np.ndarray, log_own: np.ndarray, log_part: np.ndarray, variance: np.ndarray
+) -> np.ndarray:
+    """log q such that own q + Σₖ log(1 + partₖ q) / varianceₖ = hazard, which keeps the PD.
+
+    The left side is convex in log q, so Newton's method falls steadily from the upper bound at
+    which one term alone gives the hazard.
+    """
+    alone = log_expm1(hazard[:, None] * variance) - log_part
+    log_q = np.minimum(alone.min(axis=1), np.log(hazard) - log_own)
+    for _ in range(100):
+        own, exponent = np.exp(log_own + log_q), log_part + log_q[:, None]
+        excess = own + (np.logaddexp(0, exponent) / variance).sum(axis=1) - hazard
+        log_q -= excess / (own + (special.expit(exponent) / variance).sum(axis=1))
+        if np.all(np.abs(excess) <= 1e-13 * hazard):
+            break
+    return log_q

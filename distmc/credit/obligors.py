@@ -1,0 +1,103 @@
+"""The parties that can default, and the dates at which it matters whether they have."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from distmc.errors import InputError, listed, suggest
+from distmc.inputs.table import Table, fold
+
+
+@dataclass(frozen=True)
+class Obligors:
+    """One row of `table` an obligor, with its one-year `pd` and the columns that the model uses.
+
+    `forced` marks those that a scenario makes default at once.
+    """
+
+    table: Table
+    ids: pd.api.extensions.ExtensionArray
+    forced: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def pd(self) -> np.ndarray:
+        return self.table.frame["pd"].to_numpy()
+
+    @property
+    def certain(self) -> np.ndarray:
+        """Those in default from the start, in a model where an obligor defaults at most once."""
+        return self.forced | (self.pd == 1)
+
+    @cached_property
+    def hazard(self) -> np.ndarray:
+        """−log(1 − pd) a year; 0 for the `certain`, which no model has to draw."""
+        return -np.log1p(-np.where(self.certain, 0.0, self.pd))
+
+    def numbers(self, columns: Sequence[str]) -> np.ndarray:
+        """Numeric columns, of shape (obligors, columns)."""
+        return self.table.frame[list(columns)].to_numpy(np.float64)
+
+    def groups(self, by: str | None) -> tuple[np.ndarray, list[str]]:
+        """Each obligor's group, and the groups' sorted labels. Without `by` there is one."""
+        if by is None:
+            return np.zeros(len(self), np.int64), ["all"]
+        return sorted_codes(self.table.frame[by])
+
+
+def sorted_codes(labels: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Number the labels in sorted order."""
+    codes, distinct = pd.factorize(labels, sort=True)
+    return codes.astype(np.int64), [str(label) for label in distinct]
+
+
+def per_group(value: float | dict[str, float], labels: Sequence[str], key: str) -> np.ndarray:
+    """Spread the study key `key`, a number or a table by label, over the groups."""
+    if not isinstance(value, dict):
+        return np.full(len(labels), value)
+    given = {fold(label): number for label, number in value.items()}
+    known = {fold(label) for label in labels}
+    if missing := [label for label in labels if fold(label) not in given]:
+        spare = [label for label in value if fold(label) not in known]
+        cure = f"'{spare[0]}' is no group. {suggest(spare[0], missing)}" if spare else "Add it."
+        raise InputError(f"{key} has no entry for {listed(missing)}. {cure}")
+    return np.array([given[fold(label)] for label in labels])
+
+
+class Checkpoints(NamedTuple):
+    """For each obligor, the horizons and its own maturities before the last horizon.
+
+    Obligor i has `time[start[i]:start[i + 1]]`, in rising order. A default time rounded up to the
+    next checkpoint decides every loss, and is far cheaper to find than the exact one.
+    """
+
+    start: np.ndarray
+    time: np.ndarray
+
+
+@dataclass(frozen=True)
+class Dates:
+    """The horizons, and further `maturity` dates, each of the obligor at that place in `owner`."""
+
+    horizons: np.ndarray
+    owner: np.ndarray
+    maturity: np.ndarray
+
+    def checkpoints(self, order: np.ndarray) -> Checkpoints:
+        """The checkpoints of the obligors taken in `order`."""
+        count = len(order)
+        slot = np.repeat(np.arange(count), len(self.horizons))
+        time = np.tile(self.horizons, count)
+        early = self.maturity < self.horizons[-1]
+        if early.any():
+            slot = np.concatenate([slot, np.argsort(order)[self.owner[early]]])
+            time = np.concatenate([time, self.maturity[early]])
+            rank = np.lexsort((time, slot))
+            slot, time = slot[rank], time[rank]
+        return Checkpoints(np.searchsorted(slot, np.arange(count + 1)), time)
