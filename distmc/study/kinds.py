@@ -1,0 +1,32 @@
+"""The one table from a risk's `kind` to its model family."""
+
+import importlib
+from collections.abc import Mapping
+from typing import Any
+
+from distmc.errors import InputError, nearest, suggest
+from distmc.family.risk import Risk
+from distmc.study.documents import validated
+
+# Named, not imported: a study loads the kernels of its own kinds only.
+KINDS = {
+    "credit": "distmc.credit.risk.CreditRisk",
+    "repo": "distmc.credit.repo.risk.RepoRisk",
+    "reserve": "distmc.reserving.risk.ReserveRisk",
+    "longevity": "distmc.longevity.risk.LongevityRisk",
+    "group": "distmc.groups.risk.GroupRisk",
+    "distribution": "distmc.aggregation.distribution.DistributionRisk",
+}
+
+
+def risk_settings(table: Mapping[str, Any], key: str) -> Risk:
+    """Validate the table of one risk, found at the study key `key`."""
+    kind = table.get("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        fault = "is missing" if kind is None else f"'{kind}' is unknown"
+        misspelt = [name for name in table if nearest(name, ["kind"], 0.7)] if kind is None else []
+        if misspelt:
+            raise InputError(f"{key}: unknown key '{misspelt[0]}'. Did you mean 'kind'?")
+        raise InputError(f"{key}.kind {fault}. {suggest(kind, KINDS)}")
+    module, _, name = KINDS[kind].rpartition(".")
+    return validated(getattr(importlib.import_module(module), name), table, key)

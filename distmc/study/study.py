@@ -1,0 +1,128 @@
+"""A study, read and checked."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from distmc.errors import InputError, listed, located
+from distmc.family.simulator import Simulator
+from distmc.inputs.reader import Reader
+from distmc.study.documents import read_toml, validated
+from distmc.study.kinds import risk_settings
+from distmc.study.resolved import ResolvedStudy, place_of
+from distmc.study.scenario_table import table_scenarios
+from distmc.study.scenarios import Scenario, resolve_scenarios
+from distmc.study.schema import RunSettings, ScenarioSettings, StudySettings
+from distmc.study.sweeps import expand_sweep
+from distmc.study.variant import Custom, Variant
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Study:
+    """A study from a TOML file, or from a dictionary with the same keys.
+
+    In a dictionary a data frame may stand wherever a file is named, a `Simulator` may stand for a
+    risk's table, and files are relative to the working folder. Every file is read and every
+    scenario checked at once; a fault raises `InputError`.
+    """
+
+    def __init__(self, source: StudySource) -> None:
+        frames: dict[str, pd.DataFrame] = {}
+        if isinstance(source, Mapping):
+            name, folder, document = "study", Path(), _plain(source, "", frames)
+        else:
+            name, folder, document = str(source), Path(source).parent, read_toml(Path(source))
+        with located(name):
+            settings = validated(StudySettings, document)
+            reader = Reader(folder, frames)
+            scenarios = resolve_scenarios(settings.risks, _all_scenarios(settings, reader))
+            self._run = settings.run
+            self._resolved = ResolvedStudy(
+                {risk: _variants(risk, scenarios, reader) for risk in settings.risks}
+            )
+            self._resolved.check()
+
+    @property
+    def risks(self) -> list[str]:
+        """The risks' names."""
+        return list(self._resolved.risks)
+
+    @property
+    def scenarios(self) -> list[str]:
+        """The scenarios' names, `base` first."""
+        return list(self._resolved.scenarios)
+
+    def _settings(self, paths: int | None, seed: int | None) -> RunSettings:
+        """The `[run]` table, with a caller's own paths and seed."""
+        given = {
+            key: each for key, each in {"paths": paths, "seed": seed}.items() if each is not None
+        }
+        return validated(RunSettings, self._run.model_dump() | _plain(given, "", {}))
+
+
+def as_study(study: "Study | StudySource") -> Study:
+    """Let a function take a study, its file or its keys."""
+    return study if isinstance(study, Study) else Study(study)
+
+
+def _plain(value: Any, key: str, frames: dict[str, pd.DataFrame]) -> Any:
+    """Python's values as TOML's, with each data frame moved to `frames` under a name."""
+    if isinstance(value, pd.DataFrame):
+        frames[name := f"data frame {key}"] = value
+        return name
+    if isinstance(value, Mapping):
+        inner = {k: _plain(each, f"{key}.{k}".lstrip("."), frames) for k, each in value.items()}
+        return {str(k): each for k, each in inner.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(each, f"{key}[{index}]", frames) for index, each in enumerate(value, 1)]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _all_scenarios(settings: StudySettings, reader: Reader) -> dict[str, ScenarioSettings]:
+    groups = [expand_sweep(name, sweep) for name, sweep in settings.sweeps.items()]
+    if settings.scenario_table:
+        groups.insert(0, table_scenarios(reader, settings.scenario_table, list(settings.risks)))
+    scenarios = dict(settings.scenarios)
+    for group in groups:
+        if twice := scenarios.keys() & group.keys():
+            raise InputError(f"there are two scenarios named {listed(twice)}. Rename one.")
+        scenarios |= group
+    return scenarios
+
+
+def _variants(risk: str, scenarios: Mapping[str, Scenario], reader: Reader) -> dict[str, Variant]:
+    unshocked: dict[int, Variant] = {}
+    variants = {}
+    for name, scenario in scenarios.items():
+        table = scenario.risks[risk]
+        if id(table) not in unshocked:
+            unshocked[id(table)] = _read(table, place_of(name, risk), reader)
+        variant = unshocked[id(table)]
+        shocks = tuple(shock for shock in scenario.shocks if shock.risk == risk)
+        if shocks and isinstance(variant.risk, Custom):
+            raise InputError(
+                f"{place_of(name, risk)}: to stress your own simulator, `set` another."
+            )
+        variants[name] = replace(variant, shocks=shocks) if shocks else variant
+    return variants
+
+
+def _read(table: Any, place: str, reader: Reader) -> Variant:
+    if isinstance(table, Simulator):
+        return Variant(Custom.of(table), {})
+    if not isinstance(table, Mapping):
+        raise InputError(
+            f"{place} should be a table of keys, or in Python an object with `layout`, "
+            f"`stream_version` and `fill`."
+        )
+    settings = risk_settings(table, place)
+    with located(place):
+        return Variant(settings, settings.read(reader))
