@@ -1,0 +1,1 @@
+"""The store: layout, writing, opening and provenance."""

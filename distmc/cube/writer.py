@@ -1,0 +1,72 @@
+"""The life of a cube: create or replace it, reopen it, and mark its paths finished."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from distmc.cube import inputs, lease
+from distmc.cube.location import Location
+from distmc.cube.manifest import ROOT, Manifest, read_manifest
+from distmc.cube.skeleton import write_skeleton
+from distmc.errors import InputError, RunError
+from distmc.inputs.table import Table
+
+
+def existing_cube(location: Location) -> Manifest | None:
+    """The cube at `location`, or None if the place is free. Anything else there is refused."""
+    # Listed first: a run that starts meanwhile writes its manifest before any group.
+    # A first write that was killed can leave the temporary file "<name>#1".
+    names = [name for name in location.names() if not name.startswith((lease.KEY, f"{ROOT}#"))]
+    manifest = read_manifest(location)
+    if manifest is None and (names or (location.folder and location.folder.is_file())):
+        raise InputError(
+            f"{location} exists and is not a distmc cube, so it is left alone. "
+            f"Give a new name for the cube."
+        )
+    return manifest
+
+
+def make_folder(location: Location) -> None:
+    if location.folder:
+        try:
+            location.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"cannot make {location}: {error.strerror}. Give a place where you can write."
+            ) from None
+
+
+def create(
+    location: Location, manifest: Manifest, tables: Mapping[str, Table], old: Manifest | None
+) -> Manifest:
+    """Start an empty cube. Of an `old` one, only the groups that it lists are deleted."""
+    owned = set(old.risks) if old else set()
+    if strangers := (set(location.names()) & set(manifest.risks)) - owned:
+        raise InputError(f"{location}/{min(strangers)} is not the cube's own. Move it away.")
+    if old:
+        replace(old, ready=False, paths=0).write(location)
+        for name in (*old.risks, inputs.GROUP):
+            location.delete_group(name)
+    manifest.write(location)
+    inputs.write_inputs(location, tables)
+    write_skeleton(location, manifest, manifest.target_paths)
+    ready = replace(manifest, ready=True)
+    ready.write(location)
+    return ready
+
+
+def reopen(location: Location, manifest: Manifest, tables: Mapping[str, Table]) -> Manifest:
+    """Record a cube's new target. Its arrays keep their finished length until `finish`."""
+    try:
+        inputs.read_inputs(location, manifest)
+    except RunError:
+        inputs.write_inputs(location, tables)
+    manifest.write(location)
+    return manifest
+
+
+def finish(location: Location, manifest: Manifest) -> Manifest:
+    """Declare every chunk up to the target written."""
+    write_skeleton(location, manifest, manifest.target_paths)
+    finished = replace(manifest, paths=manifest.target_paths)
+    finished.write(location)
+    return finished
