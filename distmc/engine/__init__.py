@@ -1,0 +1,1 @@
+"""Chunk plans, Dask tasks, clusters and resuming. Knows no model."""

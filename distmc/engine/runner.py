@@ -1,0 +1,149 @@
+"""Bring a cube to a given number of paths: create, resume, mend or extend it."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import cloudpickle
+from distributed import Client
+
+from distmc.cube import writer
+from distmc.cube.chunks import Chunks
+from distmc.cube.inputs import describe_inputs
+from distmc.cube.lease import Lease
+from distmc.cube.location import Location
+from distmc.cube.manifest import Manifest, StoredRisk
+from distmc.engine import resources
+from distmc.engine.dispatch import dispatch
+from distmc.engine.plan import Pace, Task, chunk_size, seconds_per_chunk
+from distmc.engine.worker import Job, Ticket, check_worker, edition
+from distmc.errors import InputError, RunError, listed, warn
+from distmc.study.differences import first_difference
+from distmc.study.resolved import ResolvedStudy
+from distmc.study.schema import RunSettings
+
+
+@dataclass
+class Tally:
+    """How far a run has come, in chunks."""
+
+    total: int
+    computed: int = 0
+    kept: int = 0
+    mended: list[str] = field(default_factory=list)
+
+
+def planned_manifest(study: ResolvedStudy, settings: RunSettings) -> Manifest:
+    """The manifest of a new cube of this study."""
+    risks = {
+        name: StoredRisk(
+            layout, chunk_size(layout, settings.paths, settings.chunk_paths), study.streams[name]
+        )
+        for name, layout in study.layouts.items()
+    }
+    resources.chunk_bytes(risks.values())
+    inputs = describe_inputs(study.tables())
+    return Manifest(settings.seed, study.describe(), inputs, risks, settings.paths)
+
+
+class Run:
+    """One pass over a cube. Making it checks all that can be checked without a cluster."""
+
+    def __init__(
+        self, study: ResolvedStudy, settings: RunSettings, location: Location, *, overwrite: bool
+    ) -> None:
+        self._study, self._location, self._overwrite = study, location, overwrite
+        self._planned = planned_manifest(study, settings)
+        self._target = self._continued(writer.existing_cube(location)) or self._planned
+        if self._target.target_paths > settings.paths:
+            warn(f"{location} already has {self._target.paths:,} paths, and keeps them all.")
+        resources.check_disk(location, self._target, study)
+
+    def execute(self, client: Client, wait: float, observe: Callable[[Tally], None]) -> Manifest:
+        """Write the missing chunks. `observe` is called after each task."""
+        location, resolved = self._location, self._study
+        tables = resolved.tables()
+        input_bytes = sum(int(table.frame.memory_usage().sum()) for table in tables.values())
+        resources.check_memory(client, self._target, input_bytes)
+        writer.make_folder(location)
+        with Lease(location) as lease:
+            ticket = Ticket(edition(), location, lease.token)
+            _check_workers(client, ticket)
+            old = writer.existing_cube(location)  # again, now that no other run can change it
+            if continued := self._continued(old):
+                manifest = writer.reopen(location, continued, tables)
+            else:
+                manifest = writer.create(location, self._planned, tables, old)
+            self._simulate(client, manifest, ticket, wait, observe)
+            lease.confirm()
+            return writer.finish(location, manifest)
+
+    def _continued(self, old: Manifest | None) -> Manifest | None:
+        """The old manifest with its new target; None if a new cube is to be made."""
+        if old is None or self._overwrite or not old.ready:
+            return None
+        planned = self._planned
+        difference = first_difference(old.study, planned.study)
+        if old.seed != planned.seed:
+            difference = f"its seed is {old.seed}"
+        for name, risk in {} if difference else planned.risks.items():
+            stored = old.risks[name]
+            if stored.streams != risk.streams:
+                difference = (
+                    f"'{name}' was drawn by {listed(stored.streams)}, and now would be by "
+                    f"{listed(risk.streams)}; the two are never mixed"
+                )
+            elif replace(stored, chunk_paths=risk.chunk_paths).describe() != risk.describe():
+                difference = f"'{name}' has other axes"
+        if difference:
+            raise InputError(
+                f"{self._location} holds another study: {difference}. Give a new cube, or "
+                f"replace this one with --overwrite."
+            )
+        return replace(old, target_paths=max(planned.target_paths, old.paths))
+
+    def _simulate(
+        self,
+        client: Client,
+        manifest: Manifest,
+        ticket: Ticket,
+        wait: float,
+        observe: Callable[[Tally], None],
+    ) -> None:
+        resolved = self._study
+        chunks = {
+            name: Chunks(self._location, name, manifest.risks[name], manifest.target_paths)
+            for name in resolved.risks
+        }
+        cost = {name: seconds_per_chunk(self._study.layouts[name], chunks[name]) for name in chunks}
+        place = {scenario: index for index, scenario in enumerate(resolved.scenarios)}
+        work = [
+            Task(name, [place[scenario] for scenario in alike], range(len(chunks[name])))
+            for name in chunks
+            for alike in resolved.alike(name)
+        ]
+        pace = Pace(sum(cost[task.risk] * len(task.chunks) for task in work))
+        tasks = itertools.chain.from_iterable(pace.tasks(task, cost[task.risk]) for task in work)
+        tally = Tally(sum(len(task.scenarios) * len(task.chunks) for task in work))
+        observe(tally)
+        job = cloudpickle.dumps(Job(resolved, manifest.seed, chunks))
+        for task, report in dispatch(client, tasks, pace, ticket, job, wait):
+            pace.record(cost[task.risk] * report.computed / len(task.scenarios), report.seconds)
+            tally.computed += report.computed
+            tally.kept += report.kept
+            tally.mended += report.mended
+            observe(tally)
+        if tally.mended:
+            warn(f"found damaged chunks and computed them again: {listed(tally.mended)}.")
+
+
+def _check_workers(client: Client, ticket: Ticket) -> None:
+    """Workers that join later are checked by their first task."""
+    for address, outcome in client.run(check_worker, ticket, on_error="return").items():
+        if isinstance(outcome, RunError):
+            raise outcome
+        if isinstance(outcome, ImportError | AttributeError | TypeError):
+            raise RunError(
+                f"the worker {address} cannot run this distmc ({outcome}). Install the same "
+                f"build on the scheduler and all workers."
+            )
