@@ -1,0 +1,1 @@
+"""Figures read from a cube: measures, intervals, contributions, comparisons and the report."""

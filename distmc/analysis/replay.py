@@ -1,0 +1,90 @@
+"""Recompute the detail of stored paths from the study and inputs that the cube holds."""
+
+import json
+import threading
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from distmc.analysis.cells import Cell
+from distmc.cube.inputs import read_inputs
+from distmc.cube.location import Location
+from distmc.cube.manifest import Manifest, read_manifest
+from distmc.cube.stored import StoredCube
+from distmc.errors import InputError, RunError, listed, muted
+from distmc.family.simulator import Events, Replayable, Simulator
+from distmc.sampling.streams import Key, risk_key
+from distmc.study.resolved import ResolvedStudy
+
+_lock = threading.Lock()
+_last_study: dict[tuple[Location, int], ResolvedStudy] = {}
+
+
+def _identity(manifest: Manifest) -> int:
+    return zlib.crc32(json.dumps(manifest.study).encode())
+
+
+@dataclass(frozen=True)
+class Replayer:
+    """One risk in one scenario of a cube. A worker restores the study once, from the cube."""
+
+    location: Location
+    identity: int
+    risk: str
+    scenario: str
+    key: Key
+    streams: list[str]
+
+    @classmethod
+    def of(cls, cube: StoredCube, risk: str, scenario: str) -> "Replayer":
+        manifest = cube.manifest
+        key, streams = risk_key(manifest.seed, risk), manifest.risks[risk].streams
+        return cls(cube.location, _identity(manifest), risk, scenario, key, streams)
+
+    def study(self) -> ResolvedStudy:
+        with _lock, muted():
+            if (self.location, self.identity) not in _last_study:
+                manifest = read_manifest(self.location)
+                if manifest is None or _identity(manifest) != self.identity:
+                    raise RunError(f"{self.location} was replaced, or is out of a worker's sight.")
+                study = ResolvedStudy.restore(manifest.study, read_inputs(self.location, manifest))
+                _last_study.clear()
+                _last_study[self.location, self.identity] = study
+            return _last_study[self.location, self.identity]
+
+    def simulator(self) -> Simulator:
+        simulator = self.study().simulator(self.risk, self.scenario)
+        if simulator.stream_version not in self.streams:
+            raise InputError(
+                f"'{self.risk}' was drawn by {listed(self.streams)}, and this distmc draws it by "
+                f"'{simulator.stream_version}'. To replay it, run the study into a new cube."
+            )
+        return simulator
+
+    def replayable(self) -> Replayable:
+        simulator = self.simulator()
+        if not isinstance(simulator, Replayable):
+            raise InputError(f"the risk '{self.risk}' has no detail below its segments. Use those.")
+        return simulator
+
+    def events(
+        self, cell: Cell, paths: np.ndarray, stored: np.ndarray, *, exact_times: bool = False
+    ) -> Iterator[Events]:
+        """The events behind a cell on `paths`, with one `loss` each; checked against `stored`."""
+        horizon = self.simulator().layout.horizons[cell.horizon]
+        total, size = np.zeros(len(paths)), np.zeros(len(paths))
+        for batch in self.replayable().replay(self.key, paths, exact_times=exact_times):
+            within = batch.time <= horizon
+            loss = batch.loss[within, cell.portfolio]
+            events = Events(batch.path[within], batch.position[within], batch.time[within], loss)
+            np.add.at(total, events.path, loss)
+            np.add.at(size, events.path, np.abs(loss))
+            yield events
+        for place in np.flatnonzero(np.abs(total - stored) > 1e-9 * size)[:1]:
+            raise RunError(
+                f"path {paths[place]} of '{self.risk}' replays to {total[place]:.12g}, but the "
+                f"cube holds {stored[place]:.12g}. The cube was altered or made on another "
+                f"platform; run the study here into a new one."
+            )

@@ -1,0 +1,144 @@
+"""Check a cube: its chunks, its metadata, its replay, and its moments against the exact ones."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from distmc.analysis import measures, scan
+from distmc.analysis.law import Law
+from distmc.analysis.replay import Replayer
+from distmc.analysis.tally import Sieve
+from distmc.cube.chunks import Chunks
+from distmc.cube.inputs import read_inputs
+from distmc.cube.skeleton import metadata_faults
+from distmc.cube.stored import Block, Series, StoredCube
+from distmc.errors import InputError, RunError, listed
+from distmc.family.simulator import HasMoments, Moments
+from distmc.study.variant import content_digest
+
+PASSED, FAILED, DOUBTFUL, SKIPPED = "passed", "failed", "doubtful", "skipped"
+STANDARD_ERRORS = 5.0
+_CHUNKS_IN_TASK = 64
+
+
+class Finding(NamedTuple):
+    risk: str
+    scenario: str
+    check: str
+    status: str
+    detail: str
+
+
+def verify_cube(cube: StoredCube, replays: int) -> pd.DataFrame:
+    """One row a check. `replays` chunks of each risk and scenario are computed again."""
+    findings = list(_whole_cube(cube))
+    restorable = findings[-1].status == PASSED
+    for risk in cube.risks():
+        chunks, scenarios = cube.chunks(risk), cube.scenarios()
+        runs = [
+            range(len(chunks))[at : at + _CHUNKS_IN_TASK]
+            for at in range(0, len(chunks), _CHUNKS_IN_TASK)
+        ]
+        scans = [
+            scan.later(partial(_faults, chunks, place, run))
+            for place in range(len(scenarios))
+            for run in runs
+        ]
+        found = iter(scan.compute(scans))
+        for place, scenario in enumerate(scenarios):
+            faults = [fault for _ in runs for fault in next(found)]
+            detail = (
+                f"{len(faults):,} bad: {listed(faults, 3)}" if faults else f"{len(chunks):,} sound"
+            )
+            findings.append(Finding(risk, scenario, "chunks", FAILED if faults else PASSED, detail))
+            if restorable and not faults:
+                replayer, series = Replayer.of(cube, risk, scenario), Series(chunks, place)
+                checks = _against_model(replayer, series, replays)
+                findings += [Finding(risk, scenario, *check) for check in checks]
+    return pd.DataFrame(findings)
+
+
+def _whole_cube(cube: StoredCube) -> Iterator[Finding]:
+    manifest = cube.manifest
+    finished = manifest.paths >= manifest.target_paths
+    detail = f"{manifest.paths:,} of {manifest.target_paths:,} paths"
+    yield Finding("", "", "complete", PASSED if finished else FAILED, detail)
+    faults = metadata_faults(cube.location, manifest, cube.chunks(cube.risks()[0]).paths)
+    detail = f"altered: {listed(faults)}" if faults else "arrays and labels match the root"
+    yield Finding("", "", "metadata", FAILED if faults else PASSED, detail)
+    try:
+        tables = read_inputs(cube.location, manifest)
+        altered = [each.source for key, each in tables.items() if content_digest(each) != key]
+        fault = f"altered: {listed(altered)}" if altered else ""
+    except RunError as error:
+        fault = str(error)
+    yield Finding("", "", "inputs", FAILED if fault else PASSED, fault or "match their hashes")
+
+
+def _faults(chunks: Chunks, scenario: int, run: range) -> list[str]:
+    return [f"{bad.key} is {bad.fault}" for index in run if (bad := chunks.fault(scenario, index))]
+
+
+def _against_model(
+    replayer: Replayer, series: Series, replays: int
+) -> Iterator[tuple[str, str, str]]:
+    try:
+        simulator = replayer.simulator()
+    except InputError as reason:
+        yield "replay", SKIPPED, str(reason)
+        return
+    count = len(series.chunks)
+    sampled = np.unique(np.linspace(count - 1, 0, min(replays, count)).round().astype(int)).tolist()
+    same = scan.compute([scan.later(partial(_replays, replayer, series, at)) for at in sampled])
+    differing = [index for index, equal in zip(sampled, same, strict=True) if not equal]
+    if differing:
+        yield "replay", FAILED, f"other bits in chunk {listed(differing)}"
+    elif sampled:
+        yield "replay", PASSED, f"same bits in {len(sampled):,} of {count:,} chunks"
+    if not isinstance(simulator, HasMoments):
+        yield "moments", SKIPPED, "the model has no exact moments"
+        return
+    for array, exact in simulator.exact_moments().items():
+        yield from _moment_checks(replace(series, array=array), exact)
+
+
+def _replays(replayer: Replayer, series: Series, index: int) -> bool:
+    span = series.chunks.span(index)
+    again = series.layout.allocate(len(span))
+    replayer.simulator().fill(replayer.key, span.start, span.stop, again)
+    stored = (series.chunks.read(array, series.scenario, index) for array in again)
+    return all(map(np.array_equal, again.values(), stored))
+
+
+def _tallies(segment_axis: tuple[int, ...], sieves: list[Sieve], block: Block) -> np.ndarray:
+    rows = block.values.sum(axis=segment_axis).reshape(len(sieves), -1)
+    return np.array(
+        [sieve.tally(row, block.weight) for sieve, row in zip(sieves, rows, strict=True)]
+    )
+
+
+def _moment_checks(series: Series, exact: Moments) -> Iterator[tuple[str, str, str]]:
+    """A figure that is too low is only doubtful if a rare loss not yet drawn could explain it."""
+    axes = series.layout.arrays()[series.array].axes
+    segment_axis = (axes.index("segment"),) if "segment" in axes else ()
+    means, sds = np.ravel(exact.mean), np.ravel(exact.sd)
+    sieves = [Sieve.around([], float(np.nan_to_num(centre)), 0) for centre in means]
+    (tallies,) = scan.compute([scan.fold(series, partial(_tallies, segment_axis, sieves))])
+    laws = [Law(tally, weighted=series.layout.weighted) for tally in tallies]
+    floors = {"mean": sds / np.sqrt(series.paths), "sd": np.full(len(sds), np.nan)}
+    for name, wanted in (("mean", means), ("sd", sds)):
+        if np.isnan(wanted).all():
+            continue
+        estimates = [measures.MOMENTS[name](law) for law in laws]
+        errors = np.fmax([each.error for each in estimates], floors[name])
+        errors = np.fmax(errors, 1e-9 * np.fmax(np.abs(means), sds) + 1e-300)
+        z = np.nan_to_num((np.array([each.value for each in estimates]) - wanted) / errors)
+        far, excused = np.abs(z) > STANDARD_ERRORS, (z < 0) & np.isnan(floors[name])
+        status = FAILED if (far & ~excused).any() else DOUBTFUL if far.any() else PASSED
+        worst = int(np.abs(z).argmax())
+        detail = f"{estimates[worst].value:.6g} against {wanted[worst]:.6g} ({z[worst]:+.2g} s.e.)"
+        yield f"{name} of {series.array}", status, detail
