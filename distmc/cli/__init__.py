@@ -1,0 +1,1 @@
+"""Arguments and printing only. Commands import the numerical libraries when they run."""
