@@ -91,9 +91,9 @@ def check_widths(
     """In delimited text, a row with too many or too few fields may have its cells out of place."""
     if grid.widths is None:
         return
-    widths, rows = grid.widths[body], grid.rows[body]
-    if (widths == grid.widths[header]).all():
+    if not (grid.widths != grid.widths[header])[body].any():
         return
+    widths, rows = grid.widths[body], grid.rows[body]
     named = max(n for n, text in enumerate(grid.row(header), start=1) if text)
     usual = int(np.bincount(widths).argmax())
     spilled = np.zeros(len(body), dtype=bool)

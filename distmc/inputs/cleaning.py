@@ -37,7 +37,7 @@ def find_layout(grid: Grid, source: TableSource, wanted: Sequence[Column]) -> La
         raise InputError(f"{grid.name}: this is not a workbook. Remove `sheet`.")
     if grid.headers is None:
         header = find_header(grid, source, wanted)
-        texts, body = grid.row(header), grid.filled[grid.filled > header]
+        texts, body = grid.row(header), grid.filled[np.searchsorted(grid.filled, header) + 1 :]
     elif source.header_row is not None:
         raise InputError(f"{grid.name}: this format names its own columns. Remove `header_row`.")
     else:
@@ -59,6 +59,8 @@ def clean(
     hint = f" If row {header_row} is not the header, set `header_row`." if header_row > 1 else ""
     if grid.separator and len(layout.headers) == 1:
         hint += " If the file has several columns, set `separator`."
+    if not len(layout.body):
+        raise InputError(f"{grid.name}: there are no rows below the header. Add the data.{hint}")
     if layout.header is not None and source.header_row is None:
         warn_of_rows_above(grid, layout.header, findings)
     matcher = Matcher(layout.headers, findings, hint)
@@ -66,8 +68,6 @@ def clean(
     positions = found | matcher.others(found)
     present = [column for column in wanted if column.name in found]
     units = _declared_units(source, positions, layout.headers, findings)
-    if not len(layout.body):
-        raise InputError(f"{grid.name}: there are no rows below the header. Add the data.{hint}")
 
     with_cells = [(column, grid.columns[found[column.name]]) for column in present]
     body, dropped = drop_foot(grid, layout.body, with_cells, findings)
@@ -98,7 +98,7 @@ def clean(
         findings.absorb(check.noted)
     findings.raise_faults()
     frame = pd.DataFrame(dict(zip(checks, cleaned, strict=True)), copy=False)
-    frame.index = pd.Index(rows)
+    frame.index = pd.Index(rows, dtype=np.int64)
 
     reading = dict(grid.reading)
     if grid.separator and numbers:

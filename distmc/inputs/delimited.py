@@ -22,6 +22,7 @@ from distmc.inputs.decoding import to_utf8
 from distmc.inputs.findings import Findings
 from distmc.inputs.grid import Cells, Grid, in_threads
 from distmc.inputs.source import TableSource
+from distmc.inputs.strings import count_byte
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # ties go to the first
 DECLARATION = re.compile(rb'"?sep=([\t,;|:~^])"?[\t,; ]*\n', re.IGNORECASE)
@@ -48,7 +49,7 @@ def read_delimited(data: bytes, source: TableSource, findings: Findings) -> Grid
     data, encoding = to_utf8(data, source.encoding, findings)
     if re.match(rb"\s*(<(\?xml|!doctype|html|table)|\[\s*\{|\{\s*\")", data[:200], re.IGNORECASE):
         raise InputError(f"{name}: this is HTML, XML or JSON. Save the table as CSV or xlsx.")
-    line_count = _count_lines(data)
+    line_count = count_byte(np.frombuffer(data, np.uint8), "\n") + (not data.endswith(b"\n"))
     limits.check_shape(name, line_count, 1)
 
     declared = DECLARATION.match(data)
@@ -122,13 +123,6 @@ class Splitter:
             yield self._pending[-1]
 
 
-def _count_lines(data: bytes) -> int:
-    content = np.frombuffer(data, np.uint8)  # five times as fast as bytes.count
-    pieces = (content[start : start + SAMPLE_BYTES] for start in range(0, len(data), SAMPLE_BYTES))
-    ends = sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces)
-    return ends + (not data.endswith(b"\n"))
-
-
 def _find_separator(data: bytes) -> str:
     """The mark that sets most numbers free, or failing that splits most lines."""
     lines = data[:SAMPLE_BYTES].decode(errors="ignore").split("\n")[:HEAD_ROWS]
@@ -162,7 +156,7 @@ def _blocks(records: Iterator[Record], name: str, line_count: int) -> Iterator[B
         columns = itertools.zip_longest(*(fields for _, fields in batch), fillvalue="")
         yield Block(
             [pa.chunked_array([column], pa.large_string()) for column in columns],
-            rows=np.array([line for line, _ in batch]),
+            rows=np.array([line for line, _ in batch], dtype=np.int32),
             widths=np.array([len(fields) for _, fields in batch], dtype=np.int32),
         )
 
@@ -192,7 +186,7 @@ def _regular_body(data: bytes, splitter: Splitter, width: int, line_count: int) 
         return None
     if table.num_rows != line_count - splitter.line:
         return None
-    rows = np.arange(splitter.line + 1, line_count + 1)
+    rows = np.arange(splitter.line + 1, line_count + 1, dtype=np.int32)
     return Block(table.columns, rows, np.full(len(rows), width, dtype=np.int32))
 
 

@@ -38,7 +38,7 @@ class Cells:
             text = text.combine_chunks()
         if not only_between(text, "!", "~"):
             text = arrow("utf8_trim", text, SPACES)
-        return cls(text, np.broadcast_to(stored, len(text)))
+        return cls(text, np.full(len(text), stored, dtype=bool))
 
     @classmethod
     def of_values(cls, values: Iterable[object]) -> "Cells":
@@ -80,6 +80,8 @@ class Grid:
         empty = np.ones(len(self.rows), dtype=bool)
         for cells in self.columns:
             empty &= cells.blank
+            if not empty.any():
+                break
         return np.flatnonzero(~empty)
 
     def row(self, position: int) -> list[str]:

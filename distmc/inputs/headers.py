@@ -49,7 +49,11 @@ def find_header(grid: Grid, source: TableSource, wanted: Sequence[Column]) -> in
 def warn_of_rows_above(grid: Grid, header: int, findings: Findings) -> None:
     """Titles are passed over in silence, but not what may be data or another table."""
     least = max(sum(map(bool, grid.row(header))) - 1, 3)
-    above = [n for n in grid.filled[grid.filled < header] if sum(map(bool, grid.row(n))) >= least]
+    above = [
+        n
+        for n in grid.filled[:ROWS_SEARCHED]
+        if n < header and sum(map(bool, grid.row(n))) >= least
+    ]
     if len(above) > 1:
         findings.warn(
             f"row {grid.rows[header]} is taken as the header, which leaves out "

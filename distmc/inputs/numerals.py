@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from distmc.inputs.grid import Cells
 from distmc.inputs.signs import BASIS_POINTS, CURRENCY, PERCENT, currency_code
-from distmc.inputs.strings import arrow, byte_from_end, from_bytes, holds, mask, to_bytes
+from distmc.inputs.strings import arrow, byte_from_end, count, from_bytes, mask, to_bytes
 
 TYPOGRAPHY = str.maketrans("\u00a0\u2007\u2009\u202f’‘`´ʼ−–", "    '''''--")
 NUMERAL = re.compile(
@@ -68,15 +68,16 @@ class Form(NamedTuple):
 def scan(cells: Cells, exponent: int) -> Numerals:
     """Read a column; a cell with no sign of its own is multiplied by 10 ** `exponent`."""
     numerals = _scan_bare(cells, exponent) or _scan_decorated(cells, exponent)
-    np.copyto(numerals.with_comma, numerals.with_point, where=cells.stored)
+    if cells.stored.any():
+        np.copyto(numerals.with_comma, numerals.with_point, where=cells.stored)
     return numerals
 
 
 def _scan_bare(cells: Cells, exponent: int) -> Numerals | None:
     """A column of nothing but digits and one decimal mark, which Arrow reads as it is."""
     text, mark = cells.text, "."
-    if holds(text, ","):
-        if holds(text, "."):
+    if count(text, ","):
+        if count(text, "."):
             return None
         text, mark = arrow("replace_substring", text, ",", "."), ","
     if cells.blank.any():
@@ -89,7 +90,7 @@ def _scan_bare(cells: Cells, exponent: int) -> Numerals | None:
         return None
 
     # Under the other mark, only whole numbers and the like of 1.234 are numbers.
-    marks = np.count_nonzero(to_bytes(cells.text)[0] == ord(mark))
+    marks = count(cells.text, mark)
     if marks in (0, len(own)):
         other = np.full_like(own, np.nan) if marks else own.copy()
     else:

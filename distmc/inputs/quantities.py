@@ -28,7 +28,9 @@ class NumberColumn:
         self._header_unit = header_unit(findings.header)
         self.unit = declared_unit or self._header_unit or "plain"
         self._numerals = scan(findings.cells, EXPONENTS[self.unit])
-        self.votes = {mark: int(self._numerals.only_under(mark).sum()) for mark in MARKS}
+        self.votes = {
+            mark: int(np.count_nonzero(self._numerals.only_under(mark))) for mark in MARKS
+        }
 
     @property
     def has_signs(self) -> bool:
@@ -53,7 +55,8 @@ class NumberColumn:
                 ),
             )
         mark = self.mark or "."
-        values = numerals.under(mark) + 0.0  # -0 becomes 0
+        values = numerals.under(mark)
+        values += 0.0  # -0 becomes 0
         if (unread := np.isnan(values)).any():
             self._refuse_unread(unread, mark, declared=declared_mark is not None)
         self._check_signs(values)

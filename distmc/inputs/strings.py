@@ -3,6 +3,8 @@
 A test on all the bytes at once is ten to a hundred times as fast as one on each string.
 """
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,9 @@ import pyarrow.compute as pc
 WORD = 8
 FINGERPRINT_WORDS = 8
 WORD_MASKS = np.array([2 ** (8 * size) - 1 for size in range(WORD + 1)], dtype=np.uint64)
-MIXER = np.uint64(0x9E3779B97F4A7C15)
+MIXERS = np.cumprod(np.full(FINGERPRINT_WORDS, 0x9E3779B97F4A7C15, dtype=np.uint64))
+PIECE_BYTES = 2**18
+PIECE_ROWS = 2**15
 
 
 def arrow(function: str, *arguments: Any, **options: Any) -> Any:
@@ -40,9 +44,14 @@ def from_bytes(content: np.ndarray, offsets: np.ndarray) -> Any:
     return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
 
 
-def holds(text: Any, character: str) -> bool:
-    """Whether any string has this ASCII character."""
-    return bool((to_bytes(text)[0] == ord(character)).any())
+def count(text: Any, character: str) -> int:
+    """How often an ASCII character occurs in all the strings."""
+    return count_byte(to_bytes(text)[0], character)
+
+
+def count_byte(content: np.ndarray, character: str) -> int:
+    pieces = (content[n : n + PIECE_BYTES] for n in range(0, len(content), PIECE_BYTES))
+    return sum(int(np.count_nonzero(piece == ord(character))) for piece in pieces)
 
 
 def only_between(text: Any, lowest: str, highest: str) -> bool:
@@ -53,24 +62,34 @@ def only_between(text: Any, lowest: str, highest: str) -> bool:
 
 def byte_from_end(text: Any, back: int) -> np.ndarray:
     """Each string's last byte for `back` = 1, and so on; 0 where it is too short."""
-    content, offsets = to_bytes(text)
-    if not len(content):
-        return np.zeros(len(text), np.uint8)
-    places = offsets[1:] - back
-    return np.asarray(content.take(places, mode="clip") * (places >= offsets[:-1]))
+    found = np.zeros(len(text), np.uint8)
+    for rows, content, offsets in _pieces(text):
+        if len(content):
+            places = offsets[1:] - back
+            found[rows] = content.take(places, mode="clip") * (places >= offsets[:-1])
+    return found
 
 
 def surely_distinct(text: Any) -> bool:
     """True only if no two strings are equal. Sorts fingerprints, which beats a hash table."""
-    content, offsets = to_bytes(text)
-    padded = np.concatenate([content, np.zeros(WORD * (FINGERPRINT_WORDS + 1), np.uint8)])
-    words = np.ndarray(len(padded) - WORD + 1, "<u8", padded, strides=1)
-    left = np.diff(offsets)
     prints = np.zeros(len(text), np.uint64)
-    for start in range(0, min(int(left.max(initial=0)), WORD * FINGERPRINT_WORDS), WORD):
-        prints ^= words[start:][offsets[:-1]] & WORD_MASKS.take(left, mode="clip")
-        prints *= MIXER
-        prints ^= prints >> np.uint64(32)
-        left -= WORD
+    for rows, content, offsets in _pieces(text):
+        padded = np.concatenate([content, np.zeros(WORD * (FINGERPRINT_WORDS + 1), np.uint8)])
+        words = np.ndarray(len(padded) - WORD + 1, "<u8", padded, strides=1)
+        left = np.diff(offsets)
+        for n in range(min(math.ceil(left.max() / WORD), FINGERPRINT_WORDS)):
+            word = words[n * WORD :][offsets[:-1]] & WORD_MASKS.take(left, mode="clip")
+            # A word past the end adds nothing, so that a print does not depend on its piece.
+            word *= MIXERS[n]
+            word ^= word >> np.uint64(32)
+            prints[rows] += word * MIXERS[n]
+            left -= WORD
     prints.sort()
     return bool((prints[1:] != prints[:-1]).all())
+
+
+def _pieces(text: Any) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    """`to_bytes` in runs of rows that fit the processor's cache."""
+    for start in range(0, len(text), PIECE_ROWS):
+        rows = slice(start, start + PIECE_ROWS)
+        yield rows, *to_bytes(text[rows])

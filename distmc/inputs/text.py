@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from distmc.errors import listed
 from distmc.inputs.findings import ColumnFindings
-from distmc.inputs.strings import arrow, holds, mask, only_between, surely_distinct
+from distmc.inputs.strings import arrow, count, mask, only_between, surely_distinct
 from distmc.inputs.table import Column, fold
 
 UNCALCULATED = "#FORMULA!"  # stands in for a formula whose result the workbook does not hold
@@ -26,7 +26,7 @@ def check_filled(column: Column, findings: ColumnFindings) -> None:
         findings.excuse(findings.cells.blank)
     else:
         findings.refuse(findings.cells.blank, "is empty. Fill it in, or delete the row.")
-    if holds(text, "#"):
+    if count(text, "#"):
         findings.refuse(
             mask("equal", text, UNCALCULATED),
             "stands for a formula with no saved result. Open the workbook in Excel and save it.",

@@ -91,6 +91,12 @@ def test_ids_are_compared_whole(read, refusal, stem):
     assert "is a duplicate of row 2" in refusal(f"{text}{stem}1,0,1\n")
 
 
+def test_a_duplicate_is_found_far_away_among_longer_ids(refusal):
+    ids = [*map(str, range(40_000)), "a much longer id than the rest", "7"]
+    message = refusal("\n".join(["id", *ids]), [Column("id", "id", unique=True)])
+    assert "row 40003, column 'id': '7' is a duplicate of row 9" in message
+
+
 @pytest.mark.parametrize(
     "foot",
     ["Total,,30", "TOTAL:,,99", "Total,0.15,30", "Summe", "Portfolio total,,30", "\nSource: ECB"],
