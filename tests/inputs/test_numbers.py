@@ -96,6 +96,10 @@ def test_unused_or_disagreeing_columns_settle_nothing(refusal):
     assert "could be" in refusal("id;pd;lgd;ead\na;0.1;0,5;1.234\n")
 
 
+def test_a_leading_zero_settles_the_mark_among_decorated_cells(read):
+    assert read(column("€1", "0,123"), NUMBER).frame["x"].tolist() == [1, 0.123]
+
+
 def test_a_fraction_is_never_in_thousands(read):
     assert read(column("1,250 %"), FRACTION).frame["x"].tolist() == [0.0125]
 
