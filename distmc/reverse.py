@@ -143,11 +143,11 @@ def _crossing(
 def _out_of_reach(trials: Mapping[float, pd.Series], capital: float, start: float) -> str:
     if trials[start]["value"] >= capital:
         return (
-            f"the capital is already {trials[start]['value']:,.6g} at the size {start:g}. Ask for "
+            f"the capital is already {trials[start]['value']:,.10g} at the size {start:g}. Ask for "
             f"more than that, or start elsewhere with --between."
         )
-    size = max(trials, key=lambda size: trials[size]["value"])
+    size = max(sorted(trials), key=lambda size: trials[size]["value"])
     return (
-        f"no size from {min(trials):g} to {max(trials):g} brings the capital to {capital:,.6g}; "
-        f"the most is {trials[size]['value']:,.6g}, at {size:g}. Ask for less, or shock more rows."
+        f"no size from {min(trials):g} to {max(trials):,.10g} brings the capital to {capital:,.10g}; "
+        f"the most is {trials[size]['value']:,.10g}, at {size:g}. Ask for less, or shock more rows."
     )

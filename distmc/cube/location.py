@@ -103,6 +103,11 @@ class Location:
         with self.explained(f"write {key}"):
             obstore.put(self._objects, key, content, use_multipart=False)
 
+    def update(self, key: str, content: bytes) -> None:
+        """Write only what differs, so that running a finished study again changes nothing."""
+        if self.get(key) != content:
+            self.put(key, content)
+
     def put_if_absent(self, key: str, content: bytes) -> bool:
         """Write unless the object exists; say whether it was written."""
         with self.explained(f"write {key}"):

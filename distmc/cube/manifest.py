@@ -97,7 +97,7 @@ class Manifest:
         risks = [{"name": name, **risk.describe()} for name, risk in self.risks.items()]
         attributes = {_FORMAT_KEY: FORMAT, **vars(self), "risks": risks}
         group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-        location.put(ROOT, json.dumps(group, indent=1, allow_nan=False).encode())
+        location.update(ROOT, json.dumps(group, indent=1, allow_nan=False).encode())
 
 
 def read_manifest(location: Location) -> Manifest | None:

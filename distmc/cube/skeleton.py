@@ -42,7 +42,7 @@ def write_skeleton(location: Location, manifest: Manifest, paths: int) -> None:
                 dimension_names=["scenario", *record.axes, "path"],
             )
         for key, content in documents.items():
-            location.put(f"{name}/{key}", content.to_bytes())
+            location.update(f"{name}/{key}", content.to_bytes())
 
 
 def metadata_faults(location: Location, manifest: Manifest, paths: int) -> list[str]:
