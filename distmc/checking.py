@@ -17,7 +17,7 @@ def overview(source: StudySource, paths: int | None) -> Iterator[tuple[str, pd.D
     study = Study(source)
     resolved, settings = study._resolved, study._settings(paths, None)
     readings = {(t.source, *t.reading.items()): t for t in resolved.tables().values()}
-    for table in readings.values():
+    for table in (each for each in readings.values() if each.reading):
         facts = pd.DataFrame(table.reading.items(), columns=["what", "as read"])
         yield f"File {table.source}", facts
     for risk in resolved.risks:

@@ -12,7 +12,7 @@ from distmc.credit.portfolio import CreditSimulator
 from distmc.credit.quadrature import copula_hierarchy, frailty_hierarchy, quadrature_law
 from distmc.errors import InputError, chosen
 from distmc.family.simulator import HasMoments, Simulator
-from distmc.study.schema import BASE
+from distmc.study.schema import AGGREGATE, BASE
 from distmc.study.study import Study, StudySource, as_study
 
 __all__ = ["LossLaw", "contributions", "loss_law", "moments"]
@@ -20,7 +20,10 @@ __all__ = ["LossLaw", "contributions", "loss_law", "moments"]
 
 def _simulator(study: Study | StudySource, risk: str | None, scenario: str) -> Simulator:
     resolved = as_study(study)._resolved
-    return resolved.simulator(resolved.risks[chosen(risk, resolved.risks, "risk")], scenario)
+    risks = [name for name in resolved.risks if name != AGGREGATE]
+    simulator = resolved.simulator(risks[chosen(risk, risks, "risk")], scenario)
+    assert isinstance(simulator, Simulator)
+    return simulator
 
 
 def moments(

@@ -19,7 +19,7 @@ from distmc.errors import InputError, chosen, muted
 from distmc.family.shocks import Shock
 from distmc.running import connection
 from distmc.study.documents import validated
-from distmc.study.schema import BASE
+from distmc.study.schema import AGGREGATE, BASE
 from distmc.study.study import Study, StudySource, as_study
 
 _LADDERS = {
@@ -39,6 +39,7 @@ def reverse_stress(
     where: Mapping[str, Any] | None = None,
     table: str | None = None,
     between: tuple[float, float] | None = None,
+    aggregate: bool = False,
     level: float = SOLVENCY_LEVEL,
     risk: str | None = None,
     scenario: str | None = None,
@@ -52,12 +53,17 @@ def reverse_stress(
 ) -> pd.DataFrame:
     """The first size of a shock, on top of `scenario`, at which the capital reaches `capital`.
 
+    The capital is the shocked risk's, or with `aggregate` the whole company's.
     Every trial uses the same random numbers. The one row has `size`, its 95% interval, and the
     `capital` found there. `lower` or `upper` is NaN where the sizes searched do not bound it.
     """
     study, (level,) = as_study(study), checked_levels(level)
     resolved, settings = study._resolved, study._settings(paths, seed)
-    risk = resolved.risks[chosen(risk, resolved.risks, "risk")]
+    shockable = [name for name in resolved.risks if name != AGGREGATE]
+    risk = shockable[chosen(risk, shockable, "risk")]
+    if aggregate and not resolved.parts:
+        raise InputError("the study joins no risks. Give it an [aggregate] table.")
+    needed = resolved.risks if aggregate else [risk]
     scenario = resolved.scenarios[chosen(scenario or BASE, resolved.scenarios, "scenario")]
     ladder = _LADDERS[list(_LADDERS)[chosen(how, list(_LADDERS), "shock")]]
     if between:
@@ -69,15 +75,17 @@ def reverse_stress(
 
         def trial(size: float) -> pd.Series:
             if size not in trials:
-                shocked = resolved.with_shock(scenario, validated(Shock, keys | {how: size}))
+                shocked = resolved.with_shock(
+                    scenario, validated(Shock, keys | {how: size}), needed
+                )
                 with muted():
                     shocked.check()
                     run = Run(shocked, settings, place, overwrite=True)
                     run.execute(working.client, working.wait, lambda tally: None)
                     cube = StoredCube.open(place.address, allow_incomplete=False)
-                    total = Selection(risk, shocked.scenarios[-1], portfolio, None, horizon).one(
-                        cube
-                    )
+                    total = Selection(
+                        needed[-1], shocked.scenarios[-1], portfolio, None, horizon
+                    ).one(cube)
                     found = stats_table([total], [level])
                 trials[size] = found[found["measure"] == "capital"].iloc[0]
             return trials[size]
@@ -89,7 +97,7 @@ def reverse_stress(
         if size is None:
             raise InputError(_out_of_reach(trials, capital, ladder[0]))
         ends = [crossing("upper"), crossing("lower")]
-    if not resolved.layouts[risk].weighted:
+    if not resolved.layouts[needed[-1]].weighted:
         warn_if_thin(level, settings.paths * (1 - level))
     found = trials[size]
     place_of_figure = {
@@ -143,11 +151,12 @@ def _crossing(
 def _out_of_reach(trials: Mapping[float, pd.Series], capital: float, start: float) -> str:
     if trials[start]["value"] >= capital:
         return (
-            f"the capital is already {trials[start]['value']:,.10g} at the size {start:g}. Ask for "
-            f"more than that, or start elsewhere with --between."
+            f"the capital is already {trials[start]['value']:,.10g} at the size {start:g}. "
+            f"Ask for more than that, or start elsewhere with --between."
         )
     size = max(sorted(trials), key=lambda size: trials[size]["value"])
     return (
-        f"no size from {min(trials):g} to {max(trials):,.10g} brings the capital to {capital:,.10g}; "
-        f"the most is {trials[size]['value']:,.10g}, at {size:g}. Ask for less, or shock more rows."
+        f"no size from {min(trials):g} to {max(trials):,.10g} brings the capital to "
+        f"{capital:,.10g}; the most is {trials[size]['value']:,.10g}, at {size:g}. "
+        f"Ask for less, or shock more rows."
     )

@@ -11,7 +11,8 @@ from distmc.analysis.cells import Cell, Selection, Target
 from distmc.analysis.measures import Influence, Z
 from distmc.analysis.stats import measure
 from distmc.cube.stored import Block, Series, StoredCube
-from distmc.errors import InputError, listed, warn
+from distmc.errors import InputError, listed, muted, warn
+from distmc.family.simulator import TOTAL
 
 Pair = tuple[Target, Target]  # the reference, and what is set against it, with matching cells
 
@@ -56,7 +57,43 @@ def cube_pairs(reference: StoredCube, other: StoredCube, selection: Selection) -
 
 
 def comparison_table(pairs: Sequence[Pair], levels: Sequence[float]) -> pd.DataFrame:
-    """`lower` and `upper` bound the difference, `value` less `reference`."""
+    """`lower` and `upper` bound the difference, `value` less `reference`.
+
+    The aggregate sorts each scenario's losses into the same ranks, which pairs them more tightly
+    than they were drawn. So the paired errors of its parts are added to its own.
+    """
+    table = _paired(pairs, levels)
+    for reference, other in (pair for pair in pairs if pair[1].series.parts):
+        ours, theirs = _part_targets(reference), _part_targets(other)
+        if not (shared := [(ours[risk], theirs[risk]) for risk in theirs if risk in ours]):
+            continue
+        with muted():
+            parts = _paired(shared, levels)
+        parts["variance"] = (parts["upper"] - parts["difference"]) ** 2
+        rows = table[(table["risk"] == other.risk) & (table["scenario"] == other.scenario)]
+        for segment, figures in rows.groupby("segment"):
+            own = parts if segment == TOTAL else parts[parts["risk"] == segment]
+            added = own["variance"].to_numpy().reshape(-1, len(figures)).sum(axis=0)
+            half = np.sqrt((figures["upper"] - figures["difference"]) ** 2 + added)
+            table.loc[figures.index, "lower"] = figures["difference"] - half
+            table.loc[figures.index, "upper"] = figures["difference"] + half
+    return table
+
+
+def _part_targets(target: Target) -> dict[str, Target]:
+    series = target.series
+    return {
+        part.risk: Target(
+            part.risk,
+            target.scenario,
+            Series(chunks, series.scenario).first(series.paths),
+            [Cell(part.portfolio, None, part.horizon)],
+        )
+        for part, chunks in zip(series.chunks.risk.parts, series.parts, strict=True)
+    }
+
+
+def _paired(pairs: Sequence[Pair], levels: Sequence[float]) -> pd.DataFrame:
     targets = list({id(target): target for pair in pairs for target in pair}.values())
     figures = dict(zip(map(id, targets), measure(targets, levels), strict=True))
     passes = []

@@ -92,7 +92,9 @@ def _sums(
     return sums
 
 
-def _shares(tail: Tail, sums: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def _shares(
+    tail: Tail, sums: np.ndarray, inflation: float
+) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Each measure's contributions and their standard errors."""
     (_, tail_tail, tail_all, near, near_near, _), with_total = sums[:, 0]
     x_tail, x_tail_tail, x_tail_all, x_near, _, x_near_near_total = sums[0, 1:].T
@@ -105,7 +107,9 @@ def _shares(tail: Tail, sums: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndar
     offset = at_var - share * with_total[3] / near
     squares = xx_near_near - 2 * share * x_near_near_total + share**2 * with_total[5]
     squares += offset * (offset * near_near - 2 * (sums[0, 1:, 4] - share * with_total[4]))
-    var_error = np.sqrt(np.maximum(squares, 0) / near**2 + (share * tail.var.error) ** 2)
+    var_error = np.sqrt(
+        inflation * np.maximum(squares, 0) / near**2 + (share * tail.var.error) ** 2
+    )
     at_var = at_var + share * gap
 
     chance = 1 - tail.level
@@ -117,7 +121,7 @@ def _shares(tail: Tail, sums: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndar
         excess * tail.squared_weight - 2 * (x_tail_all - at_var * tail_all) / chance
     )
     return {
-        "es": (in_tail, np.sqrt(np.maximum(squares, 0)) / tail.weight),
+        "es": (in_tail, np.sqrt(inflation * np.maximum(squares, 0)) / tail.weight),
         "var": (at_var, var_error),
     }
 
@@ -148,7 +152,9 @@ def contribution_table(cube: StoredCube, target: Target, by: str, level: float) 
     ((tail,),) = ask([target], functools.partial(_tail, level))
     warn_if_thin(level, tail.paths_beyond)
     step = functools.partial(_sums, cell, tail, replayer, groups.astype(np.int32))
-    shares = _shares(tail, scan.compute([scan.fold(target.series, step)])[0])
+    shares = _shares(
+        tail, scan.compute([scan.fold(target.series, step)])[0], target.series.inflation
+    )
     order = np.argsort(-shares["es"][0], kind="stable")
     place = {key: value for key, value in target.labels(cell).items() if key != "segment"}
     tables = []

@@ -107,7 +107,8 @@ def _side_by_side(
     """One row for each place, and a column of text for each measure in `titles`."""
     shown = figures[figures["measure"].isin(titles)]
     common = Scale.of(shown[value])
-    table = shown[PLACE].drop_duplicates(ignore_index=True)
+    place = [name for name in PLACE if name in shown]
+    table = shown[place].drop_duplicates(ignore_index=True)
     for measure, title in titles.items():
         rows = shown[shown["measure"] == measure]
         scale, sign = Scale.of(rows[value], common.power), "+" * (value == "difference")
@@ -143,6 +144,20 @@ def changes(differences: pd.DataFrame) -> list[Shown]:
             caption = f"{place}: at {percent(level)}{_in_unit(scale)}, with paired 95% intervals"
             tables.append(Shown(caption, table, len(titles) + 1))
     return tables
+
+
+def benefits(diversification: pd.DataFrame) -> Shown:
+    """The aggregate's capital beside the sum of its risks' own and the square-root formula."""
+    titles = {
+        "sum_alone": "sum of the risks",
+        "capital": "aggregate",
+        "benefit": "benefit",
+        "square_root_formula": "square-root formula",
+    }
+    table, _, scale = _side_by_side(diversification, titles, "value")
+    level = percent(diversification["level"].iloc[0])
+    caption = f"diversification of the {level} capital{_in_unit(scale)}, with 95% intervals"
+    return Shown(caption, table, len(titles))
 
 
 def largest_parts(contributions: pd.DataFrame, top: int) -> list[Shown]:

@@ -13,7 +13,7 @@ from distmc.analysis.questions import ask
 from distmc.analysis.replay import Replayer
 from distmc.cube.stored import Block, StoredCube
 from distmc.errors import InputError, RunError
-from distmc.family.simulator import HasFactors, Replayable
+from distmc.family.simulator import Combiner, HasFactors, Replayable
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ def explain_path(cube: StoredCube, target: Target, path: int) -> Explanation:
     factors: dict[str, float] = {}
     events = pd.DataFrame(columns=["time", "loss"])
     replayer = Replayer.of(cube, target.risk, target.scenario)
-    if replayer.study().can_rebuild(target.risk, target.scenario):
-        simulator = replayer.simulator()
+    known = replayer.study().can_rebuild(target.risk, target.scenario)
+    if known and not isinstance(simulator := replayer.model(), Combiner):
         again = series.layout.allocate(1)
         simulator.fill(replayer.key, path, path + 1, again)
         if not np.allclose(again["loss"], values, rtol=1e-9, atol=1e-12 * np.abs(values).max()):

@@ -18,10 +18,13 @@ _ROUNDING = 1 - 2.0**-50  # so that 0.995 of 1,000 paths is 995 of them
 
 
 class Law:
-    """Probabilities are weights over their sum. Power sums are about `centre`."""
+    """Probabilities are weights over their sum. Power sums are about `centre`.
 
-    def __init__(self, tally: Tally, *, weighted: bool) -> None:
-        self.weighted = weighted
+    `inflation` multiplies every variance, for paths that come from Markov chains.
+    """
+
+    def __init__(self, tally: Tally, *, weighted: bool, inflation: float = 1.0) -> None:
+        self.weighted, self.inflation = weighted, inflation
         self.centre = tally.sieve.centre
         self.paths = int(tally.count.sum())
         self.sums = tally.sums.sum(axis=0)  # [j, p] = Σ weightʲ⁺¹ (loss − centre)ᵖ
@@ -39,12 +42,14 @@ class Law:
             self._values, self._weights = np.sort(values), weights
 
     @classmethod
-    def from_sample(cls, values: np.ndarray, weight: np.ndarray, paths: int) -> "Law":
+    def from_sample(
+        cls, values: np.ndarray, weight: np.ndarray, paths: int, inflation: float = 1.0
+    ) -> "Law":
         """From the first of `paths` losses. If they are all there, every answer is exact."""
         centre = float(np.sort(values[:1001])[min(len(values), 1001) // 2])
         tally = Sieve(centre, np.empty(0), np.ones(1, bool), len(values)).tally(values, weight)
         scaled = replace(tally, count=np.array([paths]), sums=tally.sums * (paths / len(values)))
-        law = cls(scaled, weighted=len(weight) > 0)
+        law = cls(scaled, weighted=len(weight) > 0, inflation=inflation)
         law.exact = paths == len(values)
         return law
 
@@ -74,7 +79,7 @@ class Law:
             return self._settled(float(values[place]))
         share, squares = wanted / reached[-1], weights**2
         spread = (1 - share) ** 2 * squares[:place].sum() + share**2 * squares[place:].sum()
-        margin = _MARGIN * (math.sqrt(spread) + weights[place])
+        margin = _MARGIN * (math.sqrt(spread * self.inflation) + weights[place])
         first, last = np.searchsorted(reached, [wanted - margin, wanted + margin])
         guess = float(values[place])
         self._brackets.append(

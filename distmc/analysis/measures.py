@@ -56,7 +56,7 @@ def squared_sum(sums: np.ndarray, polynomial: Sequence[float]) -> float:
 
 def with_interval(law: Law, value: float, squares: float, influence: Influence) -> Estimate:
     """A normal interval from Σ (weight × influence)²."""
-    half = Z * math.sqrt(squares * law.paths / max(law.paths - 1, 1)) / law.weight
+    half = Z * math.sqrt(law.inflation * squares * law.paths / max(law.paths - 1, 1)) / law.weight
     return Estimate(value, value - half, value + half, influence)
 
 
@@ -91,7 +91,9 @@ def tail_weight(law: Law, level: float) -> float:
 
 def paths_beyond(law: Law, level: float) -> float:
     """The effective number of paths on the thinner side of `level`."""
-    return min(law.weight * (1 - level) / tail_weight(law, level), law.paths * level)
+    return (
+        min(law.weight * (1 - level) / tail_weight(law, level), law.paths * level) / law.inflation
+    )
 
 
 @functools.lru_cache(maxsize=256)
@@ -104,13 +106,13 @@ def _binomial_quantile(probability: float, trials: int, chance: float) -> int:
 
 def _interval_levels(law: Law, level: float) -> tuple[float, float]:
     """The levels of the order statistics that bound the quantile (Woodruff's, with weights)."""
-    if not law.weighted:
+    if not law.weighted and law.inflation == 1:
         low, high = (_binomial_quantile(each, law.paths, level) for each in (0.025, 0.975))
         return low / law.paths, (high + 1) / law.paths
     tail = 1 - level
     in_tail = tail_weight(law, level) * tail * law.weight
     squares = in_tail * level**2 + max(law.sums[1, 0] - in_tail, 0) * tail**2
-    half = Z * math.sqrt(squares) / law.weight
+    half = Z * math.sqrt(law.inflation * squares) / law.weight
     return level - half, level + half
 
 
@@ -122,6 +124,7 @@ def var(law: Law, level: float) -> Estimate:
     tail = law.beyond(value, inclusive=inclusive)
     chance = tail[0, 0] / law.weight
     squares = tail[1, 0] * (1 - chance) ** 2 + (law.sums[1, 0] - tail[1, 0]) * chance**2
+    squares *= law.inflation
     step = (upper - lower) / (2 * Z) * law.weight / math.sqrt(squares) if squares > 0 else 0.0
     threshold = math.nextafter(value, -math.inf) if inclusive else value
     influence = Influence(law.centre, -step * chance, threshold=threshold, step=step)
@@ -145,7 +148,7 @@ def capital(law: Law, level: float) -> Estimate:
     jump, offset = quantile.influence, average.influence.constant
     tail = law.beyond(quantile.value, inclusive=jump.threshold < quantile.value)
     cross = (jump.step * tail[1, :2] + jump.constant * law.sums[1, :2]) @ [offset, 1]
-    scale = quantile.error * average.error * law.weight**2
+    scale = quantile.error * average.error * law.weight**2 / law.inflation
     correlation = min(max(cross / scale, -1), 1) if scale else 0.0
     other = Z * average.error
     below, above = (

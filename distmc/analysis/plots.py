@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from distmc.analysis.display import Scale, percent
+from distmc.family.simulator import Chart
 
 Arguments = ParamSpec("Arguments")
 
@@ -111,6 +112,29 @@ def scenarios(differences: pd.DataFrame) -> Figure:
 def contributions(parts: pd.DataFrame, top: int = 15) -> Figure:
     rows = parts[parts["measure"] == "es"].head(top)
     return _bars(rows, rows["label"], "value", "contribution to expected shortfall")
+
+
+@styled
+def chart(described: Chart) -> Figure:
+    """A model's own plot."""
+    figure, axes = new_axes(3.4)
+    scale, data = Scale.of(described.data["y"]), described.data
+    marks, names = [], []
+    for place, (name, rows) in enumerate(data.groupby("series", sort=False)):
+        colour, y = COLOURS[place % len(COLOURS)], rows["y"] / 10**scale.power
+        lines = described.style == "lines"
+        marks += axes.plot(rows["x"], y, "-" if lines else "o", color=colour, lw=1.1, ms=4)
+        names.append(short(name, 30))
+        if "lower" in rows and rows["lower"].notna().any():
+            bounds = (rows[each] / 10**scale.power for each in ("lower", "upper"))
+            spread = axes.fill_between if lines else axes.vlines
+            spread(rows["x"], *bounds, color=colour, alpha=0.15 if lines else 0.6)
+    if data["x"].dtype.kind not in "iuf" or (data["x"] % 1 == 0).all():
+        axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, steps=[1, 2, 5, 10]))
+    axes.set(xlabel=described.x_label, ylabel=in_unit(described.y_label, scale))
+    if 1 < len(names) <= len(COLOURS):
+        figure.legend(marks, names, loc="outside right upper")
+    return figure
 
 
 @styled

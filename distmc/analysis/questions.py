@@ -37,7 +37,7 @@ def ask(targets: Sequence[Target], question: Callable[[Law], Answer]) -> list[li
             sieves = {c: o.sieve for c, o in zip(target.cells, known, strict=True) if o.sieve}
             if sieves:
                 tallies = scan.fold(target.series, partial(_tallies, sieves))
-                finish = partial(_from_tallies, target.series.layout.weighted, question)
+                finish = partial(_from_tallies, target.series, question)
                 passes[index] = scan.later(finish, tallies)
         if not passes:
             return [[outcome.answer for outcome in known] for known in outcomes]
@@ -59,7 +59,9 @@ def _from_sample(
     stored = int(np.prod(series.layout.shape("loss")))
     size = min(max(SAMPLE_VALUES // stored, _LEAST_FOR_A_CELL), _MOST_IN_A_SAMPLE, series.paths)
     _, values, weight = series.read(range(size))
-    laws = (Law.from_sample(cell.of(values), weight, series.paths) for cell in cells)
+    laws = (
+        Law.from_sample(cell.of(values), weight, series.paths, series.inflation) for cell in cells
+    )
     return [_outcome(law, question, len(cells)) for law in laws]
 
 
@@ -71,6 +73,8 @@ def _tallies(sieves: dict[Cell, Sieve], block: Block) -> np.ndarray:
 
 
 def _from_tallies(
-    weighted: bool, question: Callable[[Law], Any], tallies: np.ndarray
+    series: Series, question: Callable[[Law], Any], tallies: np.ndarray
 ) -> list[_Outcome]:
-    return [_outcome(Law(tally, weighted=weighted), question, len(tallies)) for tally in tallies]
+    weighted, inflation = series.layout.weighted, series.inflation
+    laws = (Law(tally, weighted=weighted, inflation=inflation) for tally in tallies)
+    return [_outcome(law, question, len(tallies)) for law in laws]

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from distmc.analysis.cells import Cell
+from distmc.cube.chunks import Chunks
+from distmc.cube.filling import computed_chunk
 from distmc.cube.inputs import read_inputs
 from distmc.cube.location import Location
 from distmc.cube.manifest import Manifest, read_manifest
 from distmc.cube.stored import StoredCube
 from distmc.errors import InputError, RunError, listed, muted
-from distmc.family.simulator import Events, Replayable, Simulator
+from distmc.family.simulator import Combiner, Events, Replayable, Simulator
 from distmc.sampling.streams import Key, risk_key
 from distmc.study.resolved import ResolvedStudy
 
@@ -34,14 +36,22 @@ class Replayer:
     identity: int
     risk: str
     scenario: str
-    key: Key
-    streams: list[str]
+    seed: int
+    cube: dict[str, Chunks]
 
     @classmethod
     def of(cls, cube: StoredCube, risk: str, scenario: str) -> "Replayer":
-        manifest = cube.manifest
-        key, streams = risk_key(manifest.seed, risk), manifest.risks[risk].streams
-        return cls(cube.location, _identity(manifest), risk, scenario, key, streams)
+        manifest, chunks = cube.manifest, {name: cube.chunks(name) for name in cube.risks()}
+        return cls(cube.location, _identity(manifest), risk, scenario, manifest.seed, chunks)
+
+    @property
+    def key(self) -> Key:
+        return risk_key(self.seed, self.risk)
+
+    def chunk(self, index: int) -> dict[str, np.ndarray]:
+        """A chunk's arrays, computed again."""
+        place = self.study().scenarios.index(self.scenario)
+        return computed_chunk(self.model(), self.seed, self.cube, self.risk, place, index)
 
     def study(self) -> ResolvedStudy:
         with _lock, muted():
@@ -54,17 +64,18 @@ class Replayer:
                 _last_study[self.location, self.identity] = study
             return _last_study[self.location, self.identity]
 
-    def simulator(self) -> Simulator:
+    def model(self) -> Simulator | Combiner:
         simulator = self.study().simulator(self.risk, self.scenario)
-        if simulator.stream_version not in self.streams:
+        streams = self.cube[self.risk].risk.streams
+        if simulator.stream_version not in streams:
             raise InputError(
-                f"'{self.risk}' was drawn by {listed(self.streams)}, and this distmc draws it by "
+                f"'{self.risk}' was drawn by {listed(streams)}, and this distmc draws it by "
                 f"'{simulator.stream_version}'. To replay it, run the study into a new cube."
             )
         return simulator
 
     def replayable(self) -> Replayable:
-        simulator = self.simulator()
+        simulator = self.model()
         if not isinstance(simulator, Replayable):
             raise InputError(f"the risk '{self.risk}' has no detail below its segments. Use those.")
         return simulator
@@ -73,7 +84,7 @@ class Replayer:
         self, cell: Cell, paths: np.ndarray, stored: np.ndarray, *, exact_times: bool = False
     ) -> Iterator[Events]:
         """The events behind a cell on `paths`, with one `loss` each; checked against `stored`."""
-        horizon = self.simulator().layout.horizons[cell.horizon]
+        horizon = self.model().layout.horizons[cell.horizon]
         total, size = np.zeros(len(paths)), np.zeros(len(paths))
         for batch in self.replayable().replay(self.key, paths, exact_times=exact_times):
             within = batch.time <= horizon

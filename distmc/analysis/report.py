@@ -18,11 +18,13 @@ from distmc import __version__
 from distmc.analysis import display, plots
 from distmc.analysis.cells import Selection, horizon_index, horizon_label
 from distmc.analysis.display import Scale, Shown, percent
+from distmc.analysis.diversification import diversification_table
 from distmc.analysis.export import replacing
 from distmc.analysis.stats import stats_table
 from distmc.analysis.view import View
 from distmc.cube.stored import StoredCube
 from distmc.errors import DistmcWarning, InputError, warn
+from distmc.family.simulator import Chart, Describable, HasCharts
 
 _PARTS_SHOWN = 15
 
@@ -98,6 +100,14 @@ def _panels(view: View, by: str | None) -> Iterator[Panel]:
             picture(plots.scenarios(differences)),
             display.changes(ranked)[0],
         )
+    if view.first.series.parts:
+        table = diversification_table(view.cube, Selection(), view.level)
+        yield Panel(
+            "Diversification",
+            "The benefit is the sum of the risks' own capitals less the aggregate's. The formula "
+            "joins the same capitals by the copula's correlations, as the standard formula would.",
+            shown=display.benefits(table),
+        )
     for split in [by] if by else view.splits():
         try:
             parts = view.parts(split)
@@ -115,6 +125,21 @@ def _panels(view: View, by: str | None) -> Iterator[Panel]:
         "The base's capital from the first paths only, with its 95% interval.",
         picture(plots.convergence(view.convergence())),
     )
+    if view.first.series.chunks.risk.convergence:
+        yield _chart_panel(view.trace())
+
+
+def _chart_panel(chart: Chart) -> Panel:
+    return Panel(chart.title, chart.note, picture(plots.chart(chart)))
+
+
+def _model_section(view: View) -> Section:
+    """The base scenario's own tables and plots."""
+    model, panels = view.model(), []
+    for title, table in model.describe().items() if isinstance(model, Describable) else ():
+        panels.append(Panel(title, "", shown=Shown("", table)))
+    panels += map(_chart_panel, model.charts() if isinstance(model, HasCharts) else ())
+    return Section(f"{view.first.risk} · the model", panels)
 
 
 def _provenance(cube: StoredCube) -> list[Shown]:
@@ -131,7 +156,7 @@ def _provenance(cube: StoredCube) -> list[Shown]:
         "software": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
     }
     files = pd.DataFrame(
-        [(each["source"], each["sha256"]) for each in manifest.inputs.values()],
+        [(each["source"], each["sha256"]) for each in manifest.inputs.values() if each["reading"]],
         columns=["input", "SHA-256 of the file"],
     )
     tables = [Shown("", pd.DataFrame(run.items(), columns=["run", ""]))]
@@ -144,11 +169,14 @@ def _content(
     views = list(_views(cube, selection, level))
     if not views:
         raise InputError("no risk has that portfolio at that horizon. Choose one with --horizon.")
+    views.sort(key=lambda view: not view.first.series.parts)  # the company's figure leads
     figures = stats_table(selection.targets(cube), [level])
+    results = [Section(_title(view), list(_panels(view, by))) for view in views]
+    models = map(_model_section, {view.first.risk: view for view in views}.values())
     return {
         "cards": [_card(view) for view in views],
         "headline": display.headline(figures, views[0].first.series.paths, with_es=True),
-        "sections": [Section(_title(view), list(_panels(view, by))) for view in views],
+        "sections": [section for section in (*results, *models) if section.panels],
     }
 
 

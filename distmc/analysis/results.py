@@ -10,6 +10,7 @@ import pandas as pd
 
 from distmc.analysis import compare, contributions, explain, scan, stats, tails, verify
 from distmc.analysis.cells import Horizon, Selection, checked_levels
+from distmc.analysis.diversification import diversification_table
 from distmc.cube.stored import StoredCube
 from distmc.errors import InputError, chosen
 
@@ -154,6 +155,14 @@ class Cube:
         with scan.on_cluster(self._client):
             return contributions.contribution_tables(self._stored, selection, by, level)
 
+    def diversification(
+        self, level: float = SOLVENCY_LEVEL, *, scenario: Scenarios = None
+    ) -> pd.DataFrame:
+        """The aggregate's capital beside its risks' own, their sum and the square-root formula."""
+        selection, (level,) = Selection(scenario=scenario), checked_levels(level)
+        with scan.on_cluster(self._client):
+            return diversification_table(self._stored, selection, level)
+
     def explain(
         self,
         path: int | None = None,
@@ -187,7 +196,7 @@ class Cube:
         portfolio: str | None = None,
         horizon: Horizon | None = None,
     ) -> "Figure":
-        """One of the report's plots: exceedance, scenarios, contributions or convergence."""
+        """The report's plot of exceedance, scenarios, contributions, convergence or trace."""
         from distmc.analysis.view import View  # matplotlib is slow to import
 
         selection = Selection(risk, scenario, portfolio, None, horizon)

@@ -21,7 +21,9 @@ from distmc.errors import InputError, suggest
 Rows = list[dict[str, Any]]
 
 
-def probability(event: np.ndarray, everything: np.ndarray, paths: int) -> dict[str, float]:
+def probability(
+    event: np.ndarray, everything: np.ndarray, paths: int, inflation: float
+) -> dict[str, float]:
     """A probability with its interval, from (Σ weight, Σ weight²) over an event and all paths.
 
     Clopper and Pearson's interval; with weights, at the number of paths that gives the same error.
@@ -29,7 +31,7 @@ def probability(event: np.ndarray, everything: np.ndarray, paths: int) -> dict[s
     value = min(event[0] / everything[0], 1.0)
     squares = event[1] * (1 - value) ** 2 + (everything[1] - event[1]) * value**2
     trials = value * (1 - value) * everything[0] ** 2 / squares if 0 < value < 1 else paths
-    hits, misses = value * trials, (1 - value) * trials
+    hits, misses = value * trials / inflation, (1 - value) * trials / inflation
     return {
         "value": value,
         "lower": float(special.betaincinv(hits, misses + 1, 0.025)) if hits else 0.0,
@@ -48,7 +50,10 @@ def _table(targets: Sequence[Target], question: Callable[[Law], Rows]) -> pd.Dat
 
 def _exceedances(losses: Sequence[float], law: Law) -> Rows:
     return [
-        {"threshold": loss, **probability(law.beyond(loss)[:, 0], law.sums[:, 0], law.paths)}
+        {
+            "threshold": loss,
+            **probability(law.beyond(loss)[:, 0], law.sums[:, 0], law.paths, law.inflation),
+        }
         for loss in losses
     ]
 
@@ -83,13 +88,13 @@ def _layers(layers: Sequence[tuple[float, float]], law: Law) -> Rows:
         value, lower, upper, _ = with_interval(law, mean, squares, Influence(law.centre))
         figures = {
             "expected_loss": {"value": value, "lower": max(lower, 0.0), "upper": upper},
-            "probability_hit": probability(hit[:, 0], law.sums[:, 0], law.paths),
+            "probability_hit": probability(hit[:, 0], law.sums[:, 0], law.paths, law.inflation),
         }
         if width:
             shares = {key: each / width for key, each in figures["expected_loss"].items()}
             figures["expected_loss_share"] = shares
             figures["probability_exhausted"] = probability(
-                exhausted[:, 0], law.sums[:, 0], law.paths
+                exhausted[:, 0], law.sums[:, 0], law.paths, law.inflation
             )
         bounds = {"attachment": attachment, "detachment": detachment}
         rows += [{**bounds, "measure": name, **figure} for name, figure in figures.items()]
@@ -147,7 +152,9 @@ def count_table(targets: Sequence[Target], record: str) -> pd.DataFrame:
             totals = histogram.sums.sum(axis=1)
             rows += [
                 {"risk": target.risk, "scenario": target.scenario, **labels, "count": count}
-                | probability(histogram.sums[:, count], totals, target.series.paths)
+                | probability(
+                    histogram.sums[:, count], totals, target.series.paths, target.series.inflation
+                )
                 for count in np.flatnonzero(histogram.sums[0])
             ]
     return pd.DataFrame(rows)

@@ -37,6 +37,7 @@ def verify_cube(cube: StoredCube, replays: int) -> pd.DataFrame:
     """One row a check. `replays` chunks of each risk and scenario are computed again."""
     findings = list(_whole_cube(cube))
     restorable = findings[-1].status == PASSED
+    damaged: set[tuple[str, str]] = set()
     for risk in cube.risks():
         chunks, scenarios = cube.chunks(risk), cube.scenarios()
         runs = [
@@ -55,7 +56,9 @@ def verify_cube(cube: StoredCube, replays: int) -> pd.DataFrame:
                 f"{len(faults):,} bad: {listed(faults, 3)}" if faults else f"{len(chunks):,} sound"
             )
             findings.append(Finding(risk, scenario, "chunks", FAILED if faults else PASSED, detail))
-            if restorable and not faults:
+            damaged |= {(risk, scenario)} if faults else set()
+            needed = {(each, scenario) for each in (risk, *(p.risk for p in chunks.risk.parts))}
+            if restorable and not needed & damaged:
                 replayer, series = Replayer.of(cube, risk, scenario), Series(chunks, place)
                 checks = _against_model(replayer, series, replays)
                 findings += [Finding(risk, scenario, *check) for check in checks]
@@ -87,7 +90,7 @@ def _against_model(
     replayer: Replayer, series: Series, replays: int
 ) -> Iterator[tuple[str, str, str]]:
     try:
-        simulator = replayer.simulator()
+        simulator = replayer.model()
     except InputError as reason:
         yield "replay", SKIPPED, str(reason)
         return
@@ -107,9 +110,7 @@ def _against_model(
 
 
 def _replays(replayer: Replayer, series: Series, index: int) -> bool:
-    span = series.chunks.span(index)
-    again = series.layout.allocate(len(span))
-    replayer.simulator().fill(replayer.key, span.start, span.stop, again)
+    again = replayer.chunk(index)
     stored = (series.chunks.read(array, series.scenario, index) for array in again)
     return all(map(np.array_equal, again.values(), stored))
 
@@ -128,8 +129,13 @@ def _moment_checks(series: Series, exact: Moments) -> Iterator[tuple[str, str, s
     means, sds = np.ravel(exact.mean), np.ravel(exact.sd)
     sieves = [Sieve.around([], float(np.nan_to_num(centre)), 0) for centre in means]
     (tallies,) = scan.compute([scan.fold(series, partial(_tallies, segment_axis, sieves))])
-    laws = [Law(tally, weighted=series.layout.weighted) for tally in tallies]
-    floors = {"mean": sds / np.sqrt(series.paths), "sd": np.full(len(sds), np.nan)}
+    laws = [
+        Law(tally, weighted=series.layout.weighted, inflation=series.inflation) for tally in tallies
+    ]
+    floors = {
+        "mean": sds / np.sqrt(series.paths / series.inflation),
+        "sd": np.full(len(sds), np.nan),
+    }
     for name, wanted in (("mean", means), ("sd", sds)):
         if np.isnan(wanted).all():
             continue

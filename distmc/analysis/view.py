@@ -10,9 +10,10 @@ from distmc.analysis.cells import Selection
 from distmc.analysis.replay import Replayer
 from distmc.cube.stored import StoredCube
 from distmc.errors import InputError, chosen, muted
+from distmc.family.simulator import Chart, Replayable
 
-PLOTS = ("exceedance", "scenarios", "contributions", "convergence")
-_HALVINGS = 6
+PLOTS = ("exceedance", "scenarios", "contributions", "convergence", "trace")
+_HALVINGS, _CHAINS_SHOWN, _DRAWS_SHOWN = 6, 3, 400
 
 
 class View:
@@ -36,11 +37,9 @@ class View:
     def splits(self) -> list[str]:
         """The ways to split the tail that say something."""
         by_segment = [contributions.BY_SEGMENT] * (len(self.first.series.layout.segments) > 1)
-        try:
-            replayer = Replayer.of(self.cube, self.first.risk, self.first.scenario)
-            columns = replayer.replayable().positions().columns
-        except InputError:
+        if not isinstance(model := self.model(), Replayable):
             return by_segment
+        columns = model.positions().columns
         return [*by_segment, "obligor" if "obligor" in columns else columns[0]]
 
     def parts(self, by: str) -> pd.DataFrame:
@@ -63,6 +62,32 @@ class View:
             table = stats.stats_table(prefixes, [self.level])
         return table[table["measure"] == "capital"].assign(paths=enough)
 
+    def model(self) -> object | None:
+        """None for a model that cannot be rebuilt from the cube."""
+        try:
+            return Replayer.of(self.cube, self.first.risk, self.first.scenario).model()
+        except InputError:
+            return None
+
+    def trace(self) -> Chart:
+        """The total loss along the first Markov chains."""
+        series, (cell,) = self.first.series, self.first.cells
+        if not series.chunks.risk.convergence:
+            raise InputError(f"the paths of '{self.first.risk}' come from no Markov chain.")
+        length = min(series.layout.chain_paths, series.paths)
+        chains = min(series.paths // length, _CHAINS_SHOWN)
+        loss = cell.of(series.read(range(chains * length)).values).reshape(chains, length)
+        data = pd.DataFrame(loss[:, :_DRAWS_SHOWN].T).rename(columns=lambda k: f"chain {k + 1}")
+        data = data.reset_index(names="x").melt("x", var_name="series", value_name="y")
+        found = series.chunks.risk.convergence[series.scenario]
+        place = cell.portfolio * len(series.layout.horizons) + cell.horizon
+        note = (
+            f"Chains that have converged overlap, without trends. Split R-hat is "
+            f"{found.r_hat[place]:.3f}, and the {series.paths:,} paths are worth "
+            f"{found.effective_paths[place]:,.0f} independent ones."
+        )
+        return Chart("The chains", note, "lines", data, "draw", "loss")
+
     def plot(self, kind: str, by: str | None = None) -> Figure:
         match PLOTS[chosen(kind, PLOTS, "plot")]:
             case "exceedance":
@@ -72,5 +97,7 @@ class View:
             case "contributions":
                 splits = [contributions.BY_SEGMENT, *self.splits()]
                 return plots.contributions(self.parts(by or splits[-1]))
+            case "trace":
+                return plots.chart(self.trace())
             case _:
                 return plots.convergence(self.convergence())

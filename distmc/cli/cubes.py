@@ -113,6 +113,21 @@ def contributions(cube: Any, top: int | None, form: str, output: str | None, **c
 
 
 @_cube_command(
+    "The aggregate's capital beside that of its risks alone.",
+    options.level,
+    options.narrowing("scenario"),
+    options.table_output,
+)
+def diversification(cube: Any, form: str, output: str | None, **choices: Any) -> Any:
+    """Print the diversification benefit, and the square-root formula beside the aggregate."""
+    from distmc.analysis.display import benefits
+    from distmc.cli.printing import print_shown
+
+    table = cube.diversification(**choices)
+    return table if form != "table" or output else print_shown([benefits(table)])
+
+
+@_cube_command(
     "One path: its factors, and who defaulted when.",
     click.option("--path", type=click.IntRange(min=0), help="[default: the path at the VaR]"),
     options.level,
@@ -207,4 +222,15 @@ def report(cube: Any, **choices: Any) -> None:
     click.echo(f"wrote {choices['path']}", err=True)
 
 
-COMMANDS = [stats, compare, contributions, explain, exceedance, layers, counts, verify, report]
+COMMANDS = [
+    stats,
+    compare,
+    contributions,
+    diversification,
+    explain,
+    exceedance,
+    layers,
+    counts,
+    verify,
+    report,
+]

@@ -54,13 +54,16 @@ def check(study: str, paths: int | None) -> None:
 )
 def run(study: str, output: str | None, **choices: Any) -> None:
     """Simulate STUDY into a cube. Run again, it finishes, mends or extends that cube."""
-    from distmc.analysis.display import headline
+    from distmc.analysis.display import benefits, headline
     from distmc.cli.printing import print_shown
     from distmc.running import finished_cube
 
     out = output or _default_cube(Path(study))
     with finished_cube(study, out, None, progress=True, **choices) as cube:
         print_shown(headline(cube.stats(segment="total"), cube.paths))
+        if "aggregate" in cube.risks:
+            click.echo()
+            print_shown([benefits(cube.diversification())])
     click.echo(f"\nThe cube is {out}", err=True)
 
 
@@ -77,6 +80,7 @@ def _default_cube(study: Path) -> str:
 @click.option("--where", multiple=True, metavar="COLUMN=LABEL", help="Shock only these rows.")
 @click.option("--table", help="The risk's table to shock, if not its main one.")
 @click.option("--between", type=(float, float), metavar="FROM TO", help="The sizes to search.")
+@click.option("--aggregate", is_flag=True, help="The capital to reach is the aggregate's.")
 @options.level
 @options.narrowing("risk", "scenario", "portfolio", "horizon")
 @options.paths

@@ -11,6 +11,7 @@ from distmc.credit.conditional import ConditionalSampler, Factors
 from distmc.credit.latent_kernels import LatentLaw, Latents
 from distmc.credit.obligors import Dates, Obligors
 from distmc.credit.trigger_kernels import CERTAIN, Triggers
+from distmc.family.correlation import symmetric_root
 from distmc.sampling.streams import named_indices
 
 _NEVER = -1e200  # the threshold of a name that cannot default
@@ -62,7 +63,7 @@ class CopulaSampler(ConditionalSampler):
         )
         super().__init__(banding, law, dates, obligors.hazard, obligors.certain)
         self.assets = assets
-        self._root = None if assets.correlation is None else _symmetric_root(assets.correlation)
+        self._root = None if assets.correlation is None else symmetric_root(assets.correlation)
         self._noise = assets.noise[self.order]
         self._hazard = self.rate[self.order]
         slot = np.repeat(np.arange(len(self.order)), np.diff(self.checkpoints.start))
@@ -131,12 +132,6 @@ class CopulaSampler(ConditionalSampler):
             total += (by_factor * mixed).sum(axis=0) - (term**2).sum(axis=0)
             before, hermite = hermite, (threshold * hermite - np.sqrt(k - 1) * before) / np.sqrt(k)
         return total
-
-
-def _symmetric_root(correlation: np.ndarray) -> np.ndarray:
-    """Unlike Cholesky's, this root exists for a singular matrix and moves smoothly with it."""
-    values, vectors = np.linalg.eigh(correlation)
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
 def _score_bounds(

@@ -1,6 +1,7 @@
 """The keys of `kind = "credit"`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
@@ -90,6 +91,7 @@ class CreditRisk(Risk, TableSource):
         tables = {key: reader.table(*ask) for key, ask in self.wanted().items() if key != "file"}
         if "lgd" not in book.frame:
             book = with_column(book, "lgd", 1.0)
+            book = replace(book, reading=book.reading | {"lgd": "no such column, so 1 for all"})
         if self.ratings:
             if any(name.lower() == "pd" for name in book.frame):
                 warn(f"{book.source}: its PD column is not used, because `ratings` is given.")

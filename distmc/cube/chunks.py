@@ -68,8 +68,11 @@ class Chunks:
             for scenario in scenarios:
                 self.location.put(self.key(array, scenario, index), content)
 
-    def read(self, array: str, scenario: int, index: int) -> np.ndarray:
-        """The chunk's values, with path last and no scenario axis; or raise `BadChunk`."""
+    def read(self, array: str, scenario: int, index: int, *, exactly: bool = False) -> np.ndarray:
+        """The chunk's values, with path last and no scenario axis; or raise `BadChunk`.
+
+        With `exactly`, a chunk that was written for more paths is bad too.
+        """
         key, layout = self.key(array, scenario, index), self.risk.layout
         content = self.location.get(key)
         if content is None:
@@ -81,16 +84,19 @@ class Chunks:
         shape = (*layout.shape(array), self.risk.chunk_paths)
         if values.size != np.prod(shape):
             raise BadChunk(str(self.location), key, "damaged (it has the wrong size)")
-        values = values.reshape(shape)[..., : len(self.span(index))]
-        if not_written(values[..., -1]):  # a chunk is only ever short at its end
+        values, count = values.reshape(shape), len(self.span(index))
+        if not_written(values[..., count - 1]):  # a chunk is only ever short at its end
             raise BadChunk(str(self.location), key, "unfinished")
-        return values
+        if exactly and count < shape[-1] and not not_written(values[..., count]):
+            raise BadChunk(str(self.location), key, "from a longer run")
+        return values[..., :count]
 
     def fault(self, scenario: int, index: int) -> BadChunk | None:
         """What is wrong with the arrays of a chunk, if anything."""
         try:
             for array in self.risk.layout.arrays():
-                self.read(array, scenario, index)
+                # The aggregate's paths depend on how many there are in their block.
+                self.read(array, scenario, index, exactly=bool(self.risk.parts))
         except BadChunk as bad:
             return bad
         return None

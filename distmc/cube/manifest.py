@@ -8,12 +8,12 @@ import platform
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from distmc import __version__
 from distmc.cube.location import Location
 from distmc.errors import InputError
-from distmc.family.simulator import Layout, Record
+from distmc.family.simulator import Layout, Part, Record
 
 FORMAT = 1
 ROOT = "zarr.json"
@@ -22,13 +22,23 @@ _FORMAT_KEY = "distmc_format"
 _PACKAGES = ("dask", "distributed", "numba", "numpy", "pandas", "scipy", "xarray", "zarr")
 
 
+class Convergence(NamedTuple):
+    """Of one scenario's Markov chains. The lists run over the portfolios, then the horizons."""
+
+    r_hat: list[float]
+    effective_paths: list[float]
+    inflation: float  # of a variance over that of independent paths: the worst of any segment
+
+
 @dataclass(frozen=True)
 class StoredRisk:
-    """One group of the cube."""
+    """One group of the cube. `parts` are the aggregate's; `convergence` is by scenario."""
 
     layout: Layout
     chunk_paths: int
     streams: list[str]
+    parts: list[Part] = field(default_factory=list)
+    convergence: list[Convergence] = field(default_factory=list)
 
     def describe(self) -> dict[str, Any]:
         layout = self.layout
@@ -41,6 +51,8 @@ class StoredRisk:
             "chain_paths": layout.chain_paths,
             "chunk_paths": self.chunk_paths,
             "stream_versions": self.streams,
+            "parts": [part._asdict() for part in self.parts],
+            "convergence": [each._asdict() for each in self.convergence],
         }
 
     @classmethod
@@ -54,7 +66,13 @@ class StoredRisk:
             described["weighted"],
             chain_paths=described["chain_paths"],
         )
-        return cls(layout, described["chunk_paths"], described["stream_versions"])
+        return cls(
+            layout,
+            described["chunk_paths"],
+            described["stream_versions"],
+            [Part(**part) for part in described["parts"]],
+            [Convergence(**each) for each in described["convergence"]],
+        )
 
 
 def _versions() -> dict[str, str]:

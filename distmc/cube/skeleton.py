@@ -41,6 +41,14 @@ def write_skeleton(location: Location, manifest: Manifest, paths: int) -> None:
                 compressors=compressors(),
                 dimension_names=["scenario", *record.axes, "path"],
             )
+        for figure in ("r_hat", "effective_paths") if risk.convergence else ():
+            shape = len(scenarios), len(layout.portfolios), len(layout.horizons)
+            group.create_array(
+                figure,
+                data=np.reshape([getattr(each, figure) for each in risk.convergence], shape),
+                fill_value=np.nan,
+                dimension_names=["scenario", "portfolio", "horizon"],
+            )
         for key, content in documents.items():
             location.update(f"{name}/{key}", content.to_bytes())
 

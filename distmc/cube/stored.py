@@ -29,6 +29,7 @@ class Series:
     chunks: Chunks
     scenario: int
     array: str = "loss"
+    parts: tuple[Chunks, ...] = ()  # of the risks that the aggregate joins
 
     @property
     def paths(self) -> int:
@@ -37,6 +38,12 @@ class Series:
     @property
     def layout(self) -> Layout:
         return self.chunks.risk.layout
+
+    @property
+    def inflation(self) -> float:
+        """How many times the variance of independent paths a figure has."""
+        convergence = self.chunks.risk.convergence
+        return convergence[self.scenario].inflation if convergence else 1.0
 
     def first(self, paths: int) -> "Series":
         """The same series, cut to at most `paths` paths."""
@@ -109,7 +116,8 @@ class StoredCube:
     def series(self, risk: str, scenario: str, array: str = "loss") -> Series:
         """Of an incomplete cube, this may have no paths."""
         place = chosen(scenario, self.manifest.scenarios, "scenario")
-        series = Series(self.chunks(risk), place, array)
+        parts = tuple(self.chunks(part.risk) for part in self.manifest.risks[risk].parts)
+        series = Series(self.chunks(risk), place, array, parts)
         for index in range(len(series.chunks)) if self.partial else ():
             try:
                 series.block(index)

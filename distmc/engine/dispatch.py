@@ -2,6 +2,7 @@
 
 import itertools
 import queue
+import secrets
 import time
 import warnings
 from collections import Counter, deque
@@ -41,10 +42,11 @@ def dispatch(
     client: Client, tasks: Iterator[Task], pace: Pace, ticket: Ticket, job: bytes, wait: float
 ) -> Iterator[tuple[Task, Report]]:
     """Run the tasks and yield their reports. Give up after `wait` seconds without workers."""
+    name = secrets.token_hex(8)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # A task, not scattered data: the scheduler can then replace it if all its holders die.
-        packed = client.submit(bytes, job, key=f"study-{ticket.token}", pure=False)
+        packed = client.submit(bytes, job, key=f"study-{name}", pure=False)
     finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
     running: dict[Future, Task] = {}
     lost: deque[Task] = deque()
@@ -63,7 +65,7 @@ def dispatch(
                 if task is None:
                     break
                 number = next(serial)
-                key = (f"simulate-{ticket.token}", number)
+                key = (f"simulate-{name}", number)
                 future = client.submit(run_task, task, ticket, packed, key=key, priority=-number)
                 future.add_done_callback(finished.put)
                 running[future] = task

@@ -27,7 +27,7 @@ class Profile(Settings):
     kind: Literal["local", "slurm", "pbs", "slurm_allocation", "mpi", "kubernetes"]
     workers: Count | None = None
     adapt: Adapt | None = None
-    interface: str | None = None
+    interface: Annotated[str, Field(pattern=r"^[\w.:-]+$")] | None = None  # goes into job scripts
     wait: Positive | None = None
     options: dict[str, Any] = {}
 

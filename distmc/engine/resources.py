@@ -12,6 +12,7 @@ from distmc.cube.location import Location
 from distmc.cube.manifest import Manifest, StoredRisk
 from distmc.engine.plan import bytes_per_path
 from distmc.errors import InputError
+from distmc.family.simulator import Combiner
 from distmc.sampling.streams import risk_key
 from distmc.study.resolved import ResolvedStudy
 
@@ -54,7 +55,9 @@ def _stored_per_path(study: ResolvedStudy, risk: str, manifest: Manifest) -> flo
     total = 0
     for scenario in scenarios:
         arrays = manifest.risks[risk].layout.allocate(paths)
-        study.simulator(risk, scenario).fill(risk_key(manifest.seed, risk), 0, paths, arrays)
+        if isinstance(model := study.simulator(risk, scenario), Combiner):
+            return bytes_per_path(model.layout)
+        model.fill(risk_key(manifest.seed, risk), 0, paths, arrays)
         total += sum(len(encoded(values, paths)) for values in arrays.values())
     return total / (paths * len(scenarios))
 

@@ -12,15 +12,17 @@ from distmc.cube.chunks import Chunks
 from distmc.cube.inputs import describe_inputs
 from distmc.cube.lease import Lease
 from distmc.cube.location import Location
-from distmc.cube.manifest import Manifest, StoredRisk
+from distmc.cube.manifest import Convergence, Manifest, StoredRisk
 from distmc.engine import resources
+from distmc.engine.convergence import diagnose, warn_if_poor
 from distmc.engine.dispatch import dispatch
 from distmc.engine.plan import Pace, Task, chunk_size, seconds_per_chunk
 from distmc.engine.worker import Job, Ticket, check_worker, edition
 from distmc.errors import InputError, RunError, listed, warn
+from distmc.family.simulator import Combiner
 from distmc.study.differences import first_difference
 from distmc.study.resolved import ResolvedStudy
-from distmc.study.schema import RunSettings
+from distmc.study.schema import AGGREGATE, RunSettings
 
 
 @dataclass
@@ -41,6 +43,9 @@ def planned_manifest(study: ResolvedStudy, settings: RunSettings) -> Manifest:
         )
         for name, layout in study.layouts.items()
     }
+    if study.parts and isinstance(combiner := study.simulator(AGGREGATE), Combiner):
+        block = combiner.block_paths
+        risks[AGGREGATE] = replace(risks[AGGREGATE], chunk_paths=block, parts=study.parts)
     resources.chunk_bytes(risks.values())
     inputs = describe_inputs(study.tables())
     return Manifest(settings.seed, study.describe(), inputs, risks, settings.paths)
@@ -75,6 +80,7 @@ class Run:
             else:
                 manifest = writer.create(location, self._planned, tables, old)
             self._simulate(client, manifest, ticket, wait, observe)
+            manifest = self._diagnosed(manifest)
             lease.confirm()
             return writer.finish(location, manifest)
 
@@ -93,7 +99,12 @@ class Run:
                     f"'{name}' was drawn by {listed(stored.streams)}, and now would be by "
                     f"{listed(risk.streams)}; the two are never mixed"
                 )
-            elif replace(stored, chunk_paths=risk.chunk_paths).describe() != risk.describe():
+            elif (
+                replace(
+                    risk, chunk_paths=stored.chunk_paths, convergence=stored.convergence
+                ).describe()
+                != stored.describe()
+            ):
                 difference = f"'{name}' has other axes"
         if difference:
             raise InputError(
@@ -122,19 +133,36 @@ class Run:
             for name in chunks
             for alike in resolved.alike(name)
         ]
-        pace = Pace(sum(cost[task.risk] * len(task.chunks) for task in work))
-        tasks = itertools.chain.from_iterable(pace.tasks(task, cost[task.risk]) for task in work)
         tally = Tally(sum(len(task.scenarios) * len(task.chunks) for task in work))
         observe(tally)
         job = cloudpickle.dumps(Job(resolved, manifest.seed, chunks))
-        for task, report in dispatch(client, tasks, pace, ticket, job, wait):
-            pace.record(cost[task.risk] * report.computed / len(task.scenarios), report.seconds)
-            tally.computed += report.computed
-            tally.kept += report.kept
-            tally.mended += report.mended
-            observe(tally)
+        # The aggregate reads the other risks' chunks, so it starts when they are all stored.
+        for _, group in itertools.groupby(work, lambda task: task.risk == AGGREGATE):
+            stage = list(group)
+            pace = Pace(sum(cost[task.risk] * len(task.chunks) for task in stage))
+            pieces = (piece for task in stage for piece in pace.tasks(task, cost[task.risk]))
+            for task, report in dispatch(client, pieces, pace, ticket, job, wait):
+                pace.record(cost[task.risk] * report.computed / len(task.scenarios), report.seconds)
+                tally.computed += report.computed
+                tally.kept += report.kept
+                tally.mended += report.mended
+                observe(tally)
         if tally.mended:
             warn(f"found damaged chunks and computed them again: {listed(tally.mended)}.")
+
+    def _diagnosed(self, manifest: Manifest) -> Manifest:
+        """Add the diagnostics of Markov chains. They need only the first chunks."""
+        risks = dict(manifest.risks)
+        for name, risk in manifest.risks.items():
+            chunks = Chunks(self._location, name, risk, manifest.target_paths)
+            found: dict[str, Convergence] = {}
+            for alike in self._study.alike(name) if risk.layout.chain_paths > 1 else ():
+                if result := diagnose(chunks, manifest.scenarios.index(alike[0])):
+                    warn_if_poor(name, alike[0], result)
+                    found |= dict.fromkeys(alike, result)
+            by_scenario = [found[each] for each in manifest.scenarios if each in found]
+            risks[name] = replace(risk, convergence=by_scenario)
+        return replace(manifest, risks=risks)
 
 
 def _check_workers(client: Client, ticket: Ticket) -> None:

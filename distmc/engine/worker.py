@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import distmc
 from distmc.cube.chunks import Chunks, not_written
+from distmc.cube.filling import computed_chunk
 from distmc.cube.lease import lease_token
 from distmc.cube.location import Location
 from distmc.engine.plan import Task
 from distmc.errors import RunError
-from distmc.sampling.streams import risk_key
 from distmc.study.resolved import ResolvedStudy
 
 
@@ -94,8 +94,9 @@ def run_task(task: Task, ticket: Ticket, packed_job: bytes) -> Report:
             continue
         simulator = job.study.simulator(task.risk, scenario)
         began, span = time.perf_counter(), chunks.span(index)
-        arrays = chunks.risk.layout.allocate(len(span))
-        simulator.fill(risk_key(job.seed, task.risk), span.start, span.stop, arrays)
+        arrays = computed_chunk(
+            simulator, job.seed, job.chunks, task.risk, task.scenarios[0], index
+        )
         for name, values in arrays.items():
             if not_written(values):
                 raise RunError(

@@ -18,8 +18,8 @@ CorrelationSetting = Annotated[
 ]
 
 
-def correlation_matrix(setting: CorrelationSetting, labels: Sequence[str], key: str) -> np.ndarray:
-    """The checked matrix over `labels`, from the study key `key`.
+def symmetric_matrix(setting: CorrelationSetting, labels: Sequence[str], key: str) -> np.ndarray:
+    """The matrix over `labels`, from the study key `key`.
 
     The setting is one number for all pairs, the rows in the order of `labels`, or a table of
     pairs in which those left out are uncorrelated.
@@ -38,6 +38,12 @@ def correlation_matrix(setting: CorrelationSetting, labels: Sequence[str], key: 
         raise InputError(f"{key} is not symmetric: it has two values for {pair}. Make them equal.")
     for row in np.flatnonzero(np.diag(matrix) != 1)[:1]:
         raise InputError(f"{key} must have 1 on its diagonal; set it for '{labels[row]}'.")
+    return matrix
+
+
+def correlation_matrix(setting: CorrelationSetting, labels: Sequence[str], key: str) -> np.ndarray:
+    """As `symmetric_matrix`, and positive semi-definite."""
+    matrix = symmetric_matrix(setting, labels, key)
     smallest = np.linalg.eigvalsh(matrix)[0]
     if smallest < -1e-10:
         raise InputError(
@@ -46,6 +52,12 @@ def correlation_matrix(setting: CorrelationSetting, labels: Sequence[str], key: 
             f"{np.floor(1000 / (1 - smallest)) / 1000:g} would cure it."
         )
     return matrix
+
+
+def symmetric_root(correlation: np.ndarray) -> np.ndarray:
+    """Unlike Cholesky's, this root exists for a singular matrix and moves smoothly with it."""
+    values, vectors = np.linalg.eigh(correlation)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
 def _from_pairs(pairs: dict[str, dict[str, float]], labels: Sequence[str], key: str) -> np.ndarray:

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 
 from distmc.errors import InputError, suggest
 from distmc.family.shocks import Shock, shock_column
-from distmc.family.simulator import Simulator
+from distmc.family.simulator import Combiner, Simulator
 from distmc.inputs.reader import Reader
 from distmc.inputs.source import TableSource
 from distmc.inputs.table import Column, Table
@@ -57,7 +57,7 @@ class Risk(Settings):
         return {**tables, key: shock_column(tables[key], self.wanted()[key][1], shock)}
 
     @abstractmethod
-    def simulator(self, case: "Case") -> Simulator:
+    def simulator(self, case: "Case") -> Simulator | Combiner:
         """Check the case's tables against the keys and build its simulator."""
 
 

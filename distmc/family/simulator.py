@@ -165,3 +165,39 @@ class HasCharts(Protocol):
     """A simulator with plots of its own, such as residuals."""
 
     def charts(self) -> list[Chart]: ...
+
+
+class Part(NamedTuple):
+    """The total of another risk, at one place along its portfolios and its horizons."""
+
+    risk: str
+    portfolio: int
+    horizon: int
+
+
+class Sample(NamedTuple):
+    loss: np.ndarray
+    weight: np.ndarray  # empty if there are none
+
+
+@runtime_checkable
+class Combiner(Protocol):
+    """In place of a simulator: makes its paths from those of other risks, a block at a time."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def stream_version(self) -> str: ...
+
+    @property
+    def block_paths(self) -> int: ...
+
+    @property
+    def correlation(self) -> np.ndarray:
+        """Between the parts, as the square-root formula is to be given it."""
+
+    def combine(
+        self, key: Key, start: int, samples: Sequence[Sample], out: Mapping[str, np.ndarray]
+    ) -> None:
+        """Fill `out` for the block that begins at path `start`, from one sample for each part."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from distmc.errors import listed
 from distmc.study.kinds import risk_settings
+from distmc.study.resolved import place_of
 from distmc.study.schema import BASE
 from distmc.study.variant import CUSTOM
 
@@ -27,15 +28,15 @@ def first_difference(stored: Mapping[str, Any], new: Mapping[str, Any]) -> str |
             )
             keys = old["keys"]
             if keys["kind"] != CUSTOM:  # fill in keys that were added since the cube was made
-                keys = risk_settings(keys, f"risks.{risk}").model_dump(mode="json")
+                keys = risk_settings(risk, keys, place_of(BASE, risk)).model_dump(mode="json")
             place = "" if scenario == BASE else f"in scenario '{scenario}', "
-            if found := _changed_key(keys, now["keys"], f"risks.{risk}"):
+            if found := _changed_key(keys, now["keys"], place_of(BASE, risk)):
                 return place + found
             if old["shocks"] != now["shocks"]:
                 return f"{place}the shocks to '{risk}' were different"
             for key, digest in now["tables"].items():
                 if old["tables"].get(key) != digest:
-                    return f"{place}the data in risks.{risk}.{key} have changed since"
+                    return f"{place}the data in {place_of(BASE, risk)}.{key} have changed since"
     return _changed_key({**stored, "scenarios": None}, {**new, "scenarios": None}, "")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from distmc.errors import InputError, nearest, suggest
 from distmc.family.risk import Risk
 from distmc.study.documents import validated
+from distmc.study.schema import AGGREGATE
 
 # Named, not imported: a study loads the kernels of its own kinds only.
 KINDS = {
@@ -19,8 +20,10 @@ KINDS = {
 }
 
 
-def risk_settings(table: Mapping[str, Any], key: str) -> Risk:
-    """Validate the table of one risk, found at the study key `key`."""
+def risk_settings(name: str, table: Mapping[str, Any], key: str) -> Risk:
+    """Validate the table of the risk `name`, or of the aggregate, found at the study key `key`."""
+    if name == AGGREGATE:
+        return validated(_family("distmc.aggregation.aggregate.Aggregate"), table, key)
     kind = table.get("kind")
     if not isinstance(kind, str) or kind not in KINDS:
         fault = "is missing" if kind is None else f"'{kind}' is unknown"
@@ -28,5 +31,9 @@ def risk_settings(table: Mapping[str, Any], key: str) -> Risk:
         if misspelt:
             raise InputError(f"{key}: unknown key '{misspelt[0]}'. Did you mean 'kind'?")
         raise InputError(f"{key}.kind {fault}. {suggest(kind, KINDS)}")
-    module, _, name = KINDS[kind].rpartition(".")
-    return validated(getattr(importlib.import_module(module), name), table, key)
+    return validated(_family(KINDS[kind]), table, key)
+
+
+def _family(dotted: str) -> type[Risk]:
+    module, _, name = dotted.rpartition(".")
+    return getattr(importlib.import_module(module), name)

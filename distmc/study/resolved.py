@@ -1,19 +1,21 @@
 """A study with its files read and its scenarios spelt out: what workers get and cubes keep."""
 
+import contextlib
 import threading
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from distmc.aggregation.aggregate import Aggregate
 from distmc.errors import InputError, chosen, located, muted
 from distmc.family.risk import Case, Risk
 from distmc.family.shocks import Shock
-from distmc.family.simulator import Layout, Simulator
+from distmc.family.simulator import Combiner, Layout, Part, Simulator
 from distmc.inputs.table import Table
 from distmc.study.layouts import checked_layout, merged_layout
-from distmc.study.schema import BASE
+from distmc.study.schema import AGGREGATE, BASE
 from distmc.study.variant import Custom, Variant, content_digest, own_simulator
 
 _SIMULATORS_KEPT = 4  # tasks arrive scenario by scenario, and a large book's simulator is large
@@ -21,7 +23,15 @@ _SIMULATORS_KEPT = 4  # tasks arrive scenario by scenario, and a large book's si
 
 def place_of(scenario: str, risk: str) -> str:
     """Where in the study a message belongs."""
-    return f"risks.{risk}" if scenario == BASE else f"scenario '{scenario}', risks.{risk}"
+    key = risk if risk == AGGREGATE else f"risks.{risk}"
+    return key if scenario == BASE else f"scenario '{scenario}', {key}"
+
+
+def _first_scenarios(variants: Mapping[str, Variant]) -> dict[Variant, str]:
+    first: dict[Variant, str] = {}
+    for scenario, variant in variants.items():
+        first.setdefault(variant, scenario)
+    return first
 
 
 class ResolvedStudy:
@@ -31,17 +41,20 @@ class ResolvedStudy:
         self.variants = variants
         self.risks = list(variants)
         self.scenarios = list(variants[self.risks[0]])
-        self.layouts: dict[str, Layout] = {}  # these two are filled by `check`
+        self.layouts: dict[str, Layout] = {}  # these are filled by `check`
         self.streams: dict[str, list[str]] = {}
+        self.parts: list[Part] = []  # of the aggregate
         self._lock = threading.RLock()
         self._base_cases: dict[str, Case] = {}
-        self._simulators: OrderedDict[Variant, Simulator] = OrderedDict()
+        self._simulators: OrderedDict[Variant, Simulator | Combiner] = OrderedDict()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ResolvedStudy, (self.variants,)
 
     def alike(self, risk: str) -> list[list[str]]:
         """The scenarios, grouped so that those of one group have the same paths of `risk`."""
+        if risk == AGGREGATE:  # its paths change with those of its parts
+            return [[scenario] for scenario in self.scenarios]
         groups: dict[Variant, list[str]] = {}
         for scenario, variant in self.variants[risk].items():
             groups.setdefault(variant, []).append(scenario)
@@ -51,35 +64,49 @@ class ResolvedStudy:
         """Build each distinct simulator once, with its errors and warnings."""
         for risk in self.risks:
             streams = set()
-            for scenario, *_ in self.alike(risk):
+            for variant, scenario in _first_scenarios(self.variants[risk]).items():
                 with located(place_of(scenario, risk)):
-                    simulator = self._kept(risk, self.variants[risk][scenario])
+                    simulator = self._kept(risk, variant)
+                    if risk == AGGREGATE:
+                        self._check_parts(variant)
                     layout = checked_layout(simulator.layout)
                     self.layouts[risk] = merged_layout(self.layouts.get(risk, layout), layout)
                 streams.add(simulator.stream_version)
             self.streams[risk] = sorted(streams)
 
-    def with_shock(self, scenario: str, shock: Shock) -> "ResolvedStudy":
-        """A study of the shocked risk alone, whose last scenario is `scenario` and then `shock`."""
-        variants = self.variants[shock.risk]
+    def _check_parts(self, variant: Variant) -> None:
+        risks = {name: layout for name, layout in self.layouts.items() if name != AGGREGATE}
+        assert isinstance(variant.risk, Aggregate)
+        with muted() if self.parts else contextlib.nullcontext():
+            parts = variant.risk.parts(risks)
+        if self.parts and parts != self.parts:
+            raise InputError("it joins other risks or portfolios than the base. Use two studies.")
+        self.parts = parts
+
+    def with_shock(self, scenario: str, shock: Shock, risks: Sequence[str]) -> "ResolvedStudy":
+        """A study of `risks` only, whose last scenario is `scenario` and then `shock`."""
         if not self.can_rebuild(shock.risk, scenario):
             raise InputError("your own simulator has no table to shock.")
-        shocked = replace(variants[scenario], shocks=(*variants[scenario].shocks, shock))
-        # The base stays, for it decides how the random numbers are used.
-        return ResolvedStudy({shock.risk: {BASE: variants[BASE], "with the shock": shocked}})
+        variants = {}
+        for risk in risks:
+            last = self.variants[risk][scenario]
+            last = replace(last, shocks=(*last.shocks, shock)) if risk == shock.risk else last
+            # The base stays, for it decides how the random numbers are used.
+            variants[risk] = {BASE: self.variants[risk][BASE], "with the shock": last}
+        return ResolvedStudy(variants)
 
     def can_rebuild(self, risk: str, scenario: str) -> bool:
         """False for a user's own class, which a cube cannot hold."""
         return isinstance(self.variants[risk][scenario].risk, Risk)
 
-    def simulator(self, risk: str, scenario: str = BASE) -> Simulator:
+    def simulator(self, risk: str, scenario: str = BASE) -> Simulator | Combiner:
         """The simulator of one risk in one scenario; recent ones are kept."""
         chosen(risk, self.risks, "risk")
         chosen(scenario, self.scenarios, "scenario")
         with muted():
             return self._kept(risk, self.variants[risk][scenario])
 
-    def _kept(self, risk: str, variant: Variant) -> Simulator:
+    def _kept(self, risk: str, variant: Variant) -> Simulator | Combiner:
         with self._lock:
             if variant not in self._simulators:
                 self._simulators[variant] = self._build(risk, variant)
@@ -88,7 +115,7 @@ class ResolvedStudy:
             self._simulators.move_to_end(variant)
             return self._simulators[variant]
 
-    def _build(self, risk: str, variant: Variant) -> Simulator:
+    def _build(self, risk: str, variant: Variant) -> Simulator | Combiner:
         if isinstance(variant.risk, Custom):
             return own_simulator(variant.risk)
         base = self.variants[risk][BASE]
@@ -132,7 +159,9 @@ class ResolvedStudy:
         variants: dict[str, dict[str, Variant]] = {}
         for scenario in described["scenarios"]:
             for risk, variant in scenario["risks"].items():
-                variants.setdefault(risk, {})[scenario["name"]] = Variant.restore(variant, tables)
+                variants.setdefault(risk, {})[scenario["name"]] = Variant.restore(
+                    risk, variant, tables
+                )
             for by_scenario in variants.values():
                 by_scenario.setdefault(scenario["name"], by_scenario[BASE])
         return cls(variants)

@@ -34,6 +34,7 @@ class ScenarioSettings(Settings):
 class StudySettings(Settings):
     run: RunSettings = RunSettings()
     risks: Annotated[dict[str, Any], Field(min_length=1)]
+    aggregate: dict[str, Any] | None = None
     scenarios: dict[str, ScenarioSettings] = {}
     sweeps: dict[str, dict[str, Any]] = {}
     scenario_table: TableSource | None = None

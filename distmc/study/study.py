@@ -17,7 +17,7 @@ from distmc.study.kinds import risk_settings
 from distmc.study.resolved import ResolvedStudy, place_of
 from distmc.study.scenario_table import table_scenarios
 from distmc.study.scenarios import Scenario, resolve_scenarios
-from distmc.study.schema import RunSettings, ScenarioSettings, StudySettings
+from distmc.study.schema import AGGREGATE, RunSettings, ScenarioSettings, StudySettings
 from distmc.study.sweeps import expand_sweep
 from distmc.study.variant import Custom, Variant
 
@@ -40,17 +40,19 @@ class Study:
             name, folder, document = str(source), Path(source).parent, read_toml(Path(source))
         with located(name):
             settings = validated(StudySettings, document)
-            reader = Reader(folder, frames)
-            scenarios = resolve_scenarios(settings.risks, _all_scenarios(settings, reader))
+            reader, tables = Reader(folder, frames), dict(settings.risks)
+            if settings.aggregate is not None:
+                tables[AGGREGATE] = {"risks": list(settings.risks)} | settings.aggregate
+            scenarios = resolve_scenarios(tables, _all_scenarios(settings, reader))
             self._run = settings.run
             self._resolved = ResolvedStudy(
-                {risk: _variants(risk, scenarios, reader) for risk in settings.risks}
+                {risk: _variants(risk, scenarios, reader) for risk in tables}
             )
             self._resolved.check()
 
     @property
     def risks(self) -> list[str]:
-        """The risks' names."""
+        """The risks' names, and last "aggregate" if the study has one."""
         return list(self._resolved.risks)
 
     @property
@@ -104,7 +106,7 @@ def _variants(risk: str, scenarios: Mapping[str, Scenario], reader: Reader) -> d
     for name, scenario in scenarios.items():
         table = scenario.risks[risk]
         if id(table) not in unshocked:
-            unshocked[id(table)] = _read(table, place_of(name, risk), reader)
+            unshocked[id(table)] = _read(risk, table, place_of(name, risk), reader)
         variant = unshocked[id(table)]
         shocks = tuple(shock for shock in scenario.shocks if shock.risk == risk)
         if shocks and isinstance(variant.risk, Custom):
@@ -115,7 +117,7 @@ def _variants(risk: str, scenarios: Mapping[str, Scenario], reader: Reader) -> d
     return variants
 
 
-def _read(table: Any, place: str, reader: Reader) -> Variant:
+def _read(risk: str, table: Any, place: str, reader: Reader) -> Variant:
     if isinstance(table, Simulator):
         return Variant(Custom.of(table), {})
     if not isinstance(table, Mapping):
@@ -123,6 +125,6 @@ def _read(table: Any, place: str, reader: Reader) -> Variant:
             f"{place} should be a table of keys, or in Python an object with `layout`, "
             f"`stream_version` and `fill`."
         )
-    settings = risk_settings(table, place)
+    settings = risk_settings(risk, table, place)
     with located(place):
         return Variant(settings, settings.read(reader))

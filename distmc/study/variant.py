@@ -59,11 +59,13 @@ class Variant:
         }
 
     @classmethod
-    def restore(cls, described: Mapping[str, Any], tables: Mapping[str, Table]) -> "Variant":
+    def restore(
+        cls, name: str, described: Mapping[str, Any], tables: Mapping[str, Table]
+    ) -> "Variant":
         """The inverse of `describe`."""
         keys = described["keys"]
         return cls(
-            Custom(dict(keys)) if keys["kind"] == CUSTOM else risk_settings(keys, "stored risk"),
+            Custom(dict(keys)) if keys["kind"] == CUSTOM else risk_settings(name, keys, name),
             {key: tables[digest] for key, digest in described["tables"].items()},
             tuple(validated(Shock, shock) for shock in described["shocks"]),
         )
