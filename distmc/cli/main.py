@@ -1,5 +1,6 @@
 """The `distmc` command, and how its errors and warnings reach the user."""
 
+import logging
 import os
 import signal
 import sys
@@ -67,4 +68,6 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     # The work is shared out by Dask; idle BLAS threads would only spin beside it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Dask's client logs a lost scheduler with tracebacks, and distmc reports it in one line.
+    logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
     distmc(prog_name="distmc")

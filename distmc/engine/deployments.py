@@ -13,10 +13,10 @@ from typing import Any
 
 import dask
 import dask.system
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security
 
 from distmc.engine.profiles import Profile
-from distmc.errors import InputError
+from distmc.errors import InputError, RunError
 
 _LOOPBACK = "127.0.0.1"
 _PRIVATE_DASHBOARD = f"{_LOOPBACK}:0"
@@ -35,8 +35,11 @@ def _library(module: str, extra: str) -> Any:
 def _started(constructor: Callable[..., Any], **options: Any) -> Any:
     try:
         return constructor(**options)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the profile's [options] do not suit its cluster: {error}") from None
+    except Exception as error:  # each library has errors of its own
+        cause = error.__cause__ or error
+        if isinstance(cause, TypeError | ValueError):
+            raise InputError(f"the profile's [options] do not suit its cluster: {cause}") from None
+        raise RunError(f"the cluster did not start: {cause}") from None
 
 
 def _protocol() -> str:
@@ -69,13 +72,9 @@ def _local(profile: Profile) -> AbstractContextManager[Client]:
         "worker_dashboard_address": _PRIVATE_DASHBOARD,
         "scheduler_kwargs": {"dashboard": False},
         "silence_logs": logging.CRITICAL,
-        **({"security": _security()} if _protocol() == "tls" else {}),
+        **({"security": Security()} if _protocol() == "tls" else {}),
     }
     return _sized_client(_started(LocalCluster, **options | size | profile.options), profile)
-
-
-def _security() -> Any:
-    return importlib.import_module("distributed.security").Security()
 
 
 def _bound(profile: Profile) -> dict[str, Any]:
@@ -97,7 +96,7 @@ def job_queue_options(profile: Profile) -> dict[str, Any]:
         "protocol": scheduler.pop("protocol"),
         "scheduler_options": scheduler,
         "worker_extra_args": [*worker, *options.pop("worker_extra_args", [])],
-        **({"security": _security()} if _protocol() == "tls" else {}),
+        **({"security": Security()} if _protocol() == "tls" else {}),
         **options,
     }
 
@@ -118,7 +117,12 @@ def _slurm_allocation(profile: Profile) -> Iterator[Client]:
     options["worker_options"].setdefault("nthreads", int(os.environ.get("SLURM_CPUS_PER_TASK", 1)))
     step = os.environ.get("SLURM_STEP_ID", "0")
     options.setdefault("scheduler_file", f"scheduler-{{job_id}}-{step}.json")
-    runner = _started(_library("dask_jobqueue.slurm", "hpc").SLURMRunner, **options)
+    try:
+        runner = _started(_library("dask_jobqueue.slurm", "hpc").SLURMRunner, **options)
+    except KeyboardInterrupt:
+        if os.environ["SLURM_PROCID"] == "1":
+            raise
+        raise SystemExit(0) from None  # the runner ends the other tasks with a SIGINT of its own
     with runner, Client(runner, set_as_default=False) as client:
         yield client
 
