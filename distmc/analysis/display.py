@@ -29,7 +29,7 @@ class Scale:
         largest = sizes[np.isfinite(sizes)].max(initial=0.0)
         magnitude = math.floor(math.log10(largest)) if largest else 0
         if power is None:
-            power = 0 if magnitude < 5 else max(each for each in _UNITS if each <= magnitude)
+            power = 0 if magnitude < 5 else 3 if magnitude < 6 else 6 if magnitude < 10 else 9
         return cls(power, min(max(_DIGITS - 1 - magnitude + power, 0), 12))
 
     @property

@@ -1,6 +1,7 @@
 """Plots of result tables. They are matplotlib figures that need no display."""
 
 import functools
+import textwrap
 from collections.abc import Callable
 from typing import ParamSpec
 
@@ -46,10 +47,10 @@ def new_axes(height: float = 3.8) -> tuple[Figure, Axes]:
     return figure, figure.add_subplot()
 
 
-def short(label: object, most: int = 42) -> str:
-    """A long label loses its middle, since sweeps differ at the end."""
-    text = " ".join(str(label).split())
-    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-most // 2 :]}"
+def short(label: object, width: int = 40) -> str:
+    """At most two lines. A longer label loses its middle, since sweeps differ at the end."""
+    lines = textwrap.wrap(str(label), width)
+    return "\n".join(lines if len(lines) < 3 else [f"{lines[0]} …", lines[-1]])
 
 
 def in_unit(name: str, scale: Scale) -> str:
@@ -86,13 +87,14 @@ def exceedance(curves: pd.DataFrame, level: float) -> Figure:
 
 
 def _bars(rows: pd.DataFrame, labels: pd.Series, value: str, title: str) -> Figure:
-    figure, axes = new_axes(0.9 + 0.24 * max(len(rows), 2))
+    names = [short(label) for label in labels]
+    figure, axes = new_axes(0.9 + (0.31 if "\n" in "".join(names) else 0.24) * max(len(rows), 2))
     scale, place = Scale.of(rows[value]), np.arange(len(rows))
     middle, lower, upper = (rows[each] / 10**scale.power for each in (value, "lower", "upper"))
     axes.barh(place, middle, 0.68, color=np.where(middle < 0, "#9fd3c0", "#8fb4d6"))
     axes.hlines(place, lower, upper, color=INK, lw=1.2)
     axes.axvline(0, color=INK, lw=0.8)
-    axes.set_yticks(place, [short(label) for label in labels])
+    axes.set_yticks(place, names, linespacing=0.9)
     axes.set(xlabel=in_unit(title, scale), ylim=(len(rows) - 0.4, -0.6))
     axes.grid(axis="y", visible=False)
     return figure

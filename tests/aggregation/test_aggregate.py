@@ -5,7 +5,16 @@ from scipy import stats
 
 import distmc
 from distmc.aggregation.reordering import Reordering
-from tests.support import MODELS, assert_frequency, book, simulate, simulator, stored_bytes, study
+from tests.support import (
+    MODELS,
+    ROOT,
+    assert_frequency,
+    book,
+    simulate,
+    simulator,
+    stored_bytes,
+    study,
+)
 
 
 def law(name, mean, sd):
@@ -158,34 +167,10 @@ def test_bad_keys_are_named(keys, message):
 
 
 def test_table_2_6_of_the_thesis(run):
-    """Four lines with the vague priors of its Table 2.3, in millions; see docs/aggregation.md."""
-    lines = {
-        "mtpl": (466.6786, 23.0913),
-        "moc": (13.8240, 0.5895),
-        "fp": (36.1582, 1.7981),
-        "tpl": (76.3767, 4.8497),
-    }
-    keys = {
-        "run": {"paths": 400_000},
-        "risks": {name: law("lognormal", *moments) for name, moments in lines.items()},
-        "aggregate": {
-            "copula": "independent",
-            "observations": 8,
-            "prior_correlation": [
-                [1, 0.25, 0.25, 0.5],
-                [0.25, 1, 0.5, 0.25],
-                [0.25, 0.5, 1, 0.25],
-                [0.5, 0.25, 0.25, 1],
-            ],
-            "correlation": {
-                "mtpl": {"moc": -0.5275, "fp": -0.5389, "tpl": -0.3530},
-                "moc": {"fp": 0.9728, "tpl": 0.8945},
-                "fp": {"tpl": 0.8560},
-            },
-        },
-        "sweeps": {"by": {"aggregate.copula": ["gaussian", "bayesian_gaussian"]}},
-    }
-    table = run(keys).stats(risk="aggregate", segment="total")
+    cube = run(ROOT / "examples/bayesian_copula/study.toml", paths=400_000)
+    table = cube.stats(
+        risk="aggregate", segment="total", scenario=["independent", "gaussian", "base"]
+    )
     # A separate program's figures for these lognormal marginals, then the published ones.
     for measure, computed, published in [
         ("sd", [23.69, 21.10, 21.93], [23.66, 21.10, 21.86]),
