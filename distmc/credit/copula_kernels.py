@@ -12,9 +12,9 @@ import numpy as np
 
 from distmc.credit.obligors import Checkpoints
 from distmc.credit.trigger_kernels import CERTAIN, Triggers
-from distmc.sampling.jit import inlined, kernel
+from distmc.sampling.jit import inlined, kernel, rarely_called
 
-KNOTS = 5
+KNOTS, LANES = 5, 256
 _REACH, _STEPS = 9, 256
 _CELLS = 2 * _REACH * _STEPS + 2
 _SAFETY = 1 + 1e-9  # covers rounding in every bound
@@ -26,9 +26,15 @@ def _hazard(score: float) -> float:
     return -math.log(max(0.5 * math.erfc(score / math.sqrt(2)), 1e-300))
 
 
-_exact_hazard = kernel(_hazard)
+_compiled_hazard = inlined(_hazard)
 # In cell k the hazard lies between entries k and k + 1.
 _BRACKETS = np.array([0, *(_hazard(k / _STEPS - _REACH) for k in range(_CELLS - 1)), math.inf])
+
+
+@kernel
+def _exact_hazard(score: float) -> float:
+    rarely_called()
+    return _compiled_hazard(score)
 
 
 class Scores(NamedTuple):
@@ -40,7 +46,7 @@ class Scores(NamedTuple):
 
 
 class ScoreBounds(NamedTuple):
-    """By band: a box and a ball that hold its slopes, and evenly spaced thresholds.
+    """By band: a box that holds its slopes, and evenly spaced thresholds.
 
     Each name's weight is at least the log-linear interpolation of 1/`inverse_weight` at its
     threshold. log Λ has a second derivative above −1, so between two knots Δx apart Λ/weight
@@ -50,7 +56,6 @@ class ScoreBounds(NamedTuple):
     factor: np.ndarray  # (bands,)
     centre: np.ndarray  # (bands, loadings)
     half_width: np.ndarray  # (bands, loadings)
-    radius: np.ndarray  # (bands,)
     knot: np.ndarray  # (bands, KNOTS) rising
     inverse_weight: np.ndarray  # (bands, KNOTS)
     largest_inverse_weight: np.ndarray  # (bands,) 0 where no name can default
@@ -98,21 +103,64 @@ def mixing_scales(log_gamma: np.ndarray, dof: float, out: np.ndarray) -> None:
 
 
 @kernel
-def fill_ceilings(bounds: ScoreBounds, z: np.ndarray, scale: np.ndarray, out: np.ndarray) -> None:
-    loadings = bounds.centre.shape[1]
-    for path in range(len(out)):
-        length = 0.0
-        if loadings > 1:
-            for k in range(loadings):
-                length += z[path, k] ** 2
-            length = math.sqrt(length)
-        for band in range(out.shape[1]):
-            shift, slack = 0.0, 0.0
-            for k in range(loadings):
+def box_shifts(bounds: ScoreBounds, z: np.ndarray, out: np.ndarray) -> None:
+    """A bound on −slope · z for each band and path, from the box around the band's slopes."""
+    for band in range(len(out)):
+        for path in range(len(z)):
+            out[band, path] = 0.0
+        for k in range(bounds.centre.shape[1]):
+            centre, half_width = bounds.centre[band, k], bounds.half_width[band, k]
+            for path in range(len(z)):
                 value = z[path, bounds.factor[band] + np.uint64(k)]
-                shift -= bounds.centre[band, k] * value
-                slack += bounds.half_width[band, k] * abs(value)
-            shift += min(slack, bounds.radius[band] * length) if loadings > 1 else slack
+                out[band, path] += half_width * abs(value) - centre * value
+
+
+@kernel
+def largest_shifts(
+    start: np.ndarray, slope: np.ndarray, z: np.ndarray, scratch: np.ndarray, out: np.ndarray
+) -> None:
+    """The largest −slope · z in each band, for names whose slopes are too unlike for a box.
+
+    Paths lie side by side in vector lanes, in single precision: `slope` is (slots, factors) and
+    `z` (factors, paths), with the factors padded to a multiple of four, and `scratch` (2, LANES).
+    """
+    for first in range(0, z.shape[1], LANES):
+        count = min(LANES, z.shape[1] - first)
+        total, most = scratch[0], scratch[1]
+        for band in range(len(out)):
+            for lane in range(count):
+                most[lane] = -np.inf
+            for slot in range(start[band], start[band + 1]):
+                for lane in range(count):
+                    total[lane] = 0.0
+                for k in range(0, len(z), 4):
+                    a, b, c, d = (
+                        slope[slot, k],
+                        slope[slot, k + 1],
+                        slope[slot, k + 2],
+                        slope[slot, k + 3],
+                    )
+                    za, zb, zc, zd = (
+                        z[k, first:],
+                        z[k + 1, first:],
+                        z[k + 2, first:],
+                        z[k + 3, first:],
+                    )
+                    for lane in range(count):
+                        total[lane] -= a * za[lane] + b * zb[lane] + (c * zc[lane] + d * zd[lane])
+                for lane in range(count):
+                    most[lane] = total[lane] if total[lane] > most[lane] else most[lane]
+            for lane in range(count):
+                out[band, first + lane] = most[lane]
+
+
+@kernel
+def fill_ceilings(
+    bounds: ScoreBounds, shifts: np.ndarray, scale: np.ndarray, out: np.ndarray
+) -> None:
+    for path in range(len(out)):
+        for band in range(out.shape[1]):
+            shift = shifts[band, path]
             most, hazard = 0.0, 0.0
             for j in range(KNOTS):
                 cell = _cell(bounds.knot[band, j] * scale[path] + shift)
@@ -132,9 +180,10 @@ def keep_defaults(scores: Scores, z: np.ndarray, scale: np.ndarray, triggers: Tr
     for path in range(len(start) - 1):
         mixing = scale[path]
         if scores.slope.shape[1] == 1:  # the common case, without the inner loop
+            of_path, slopes = z[path], scores.slope[:, 0]
             for entry in range(np.uint64(first), np.uint64(start[path + 1])):
                 slot, level = slots[entry], levels[entry]
-                shift = scores.slope[slot, 0] * z[path, scores.factor[slot]]
+                shift = slopes[slot] * of_path[scores.factor[slot]]
                 if _passes(scores.threshold[slot] * mixing - shift, level):
                     slots[kept], levels[kept] = slot, level
                     kept += np.uint64(1)

@@ -15,6 +15,7 @@ from distmc.family.correlation import symmetric_root
 from distmc.sampling.streams import named_indices
 
 _NEVER = -1e200  # the threshold of a name that cannot default
+_LOOSE_BOX = 0.2  # from this half-width on, the triggers that a box lets through cost more
 _LEAST_NOISE = 1e-9  # stands in for none at correlation 1; adds 1e-18 to the variance
 
 
@@ -75,6 +76,13 @@ class CopulaSampler(ConditionalSampler):
             assets.first[self.order].astype(np.uint32),
         )
         self._bounds = _score_bounds(self._scores, self._hazard, banding)
+        self._largest_slope = np.abs(self._scores.slope).max()
+        self._lane_slopes = None
+        loadings = assets.loading.shape[1]
+        box = self._bounds.half_width.sum(axis=1)[banding.band_of_slot].mean()
+        if loadings > 1 and box > _LOOSE_BOX:
+            padded = np.pad(self._scores.slope, ((0, 0), (0, -loadings % 4)))
+            self._lane_slopes = padded.astype(np.float32)
 
     def _factors(self, streams: np.ndarray, latents: Latents) -> Factors:
         z, scale = latents.normal, np.ones(len(streams))
@@ -86,7 +94,20 @@ class CopulaSampler(ConditionalSampler):
         return z, scale
 
     def _ceilings(self, factors: Factors, out: np.ndarray) -> None:
-        kernels.fill_ceilings(self._bounds, *factors, out)
+        z, scale = factors
+        shifts = np.empty(out.shape[::-1])
+        if self._lane_slopes is None:
+            kernels.box_shifts(self._bounds, z, shifts)
+        else:
+            lanes = np.zeros((self._lane_slopes.shape[1], len(z)), np.float32)
+            lanes[: z.shape[1]] = z.T
+            scratch = np.empty((2, kernels.LANES), np.float32)
+            kernels.largest_shifts(
+                self.banding.bands.start, self._lane_slopes, lanes, scratch, shifts
+            )
+            # Twice the most that single precision can have lost.
+            shifts += 2.0**-23 * (len(lanes) + 4) * self._largest_slope * np.abs(z).sum(axis=1)
+        kernels.fill_ceilings(self._bounds, shifts, scale, out)
 
     def _keep_defaults(self, factors: Factors, triggers: Triggers) -> None:
         kernels.keep_defaults(self._scores, *factors, triggers)
@@ -140,7 +161,6 @@ def _score_bounds(
     start, weight = banding.bands.start, banding.bands.weight
     low, high = banding.smallest(scores.slope), banding.largest(scores.slope)
     centre = (low + high) / 2
-    distance = np.linalg.norm(scores.slope - centre[banding.band_of_slot], axis=1)
     knot = np.full((len(centre), kernels.KNOTS), _NEVER)
     inverse_weight = np.zeros_like(knot)
     for band in range(len(centre)):
@@ -158,7 +178,6 @@ def _score_bounds(
         scores.factor[start[:-1]],
         centre,
         (high - low) / 2,
-        banding.largest(distance),
         knot,
         inverse_weight,
         banding.largest((hazard > 0) / weight),

@@ -116,10 +116,16 @@ def keep_defaults(
     start, slots, trigger_levels = triggers
     last, time = np.uint64(len(horizons) - 1), horizons[-1]
     kept, first = np.uint64(0), start[0]
+    terms = np.uint64(hazards.loading.shape[1])
     for path in range(len(start) - 1):
+        value = levels.value[path, last]
         for entry in range(np.uint64(first), np.uint64(start[path + 1])):
             slot, level = slots[entry], trigger_levels[entry]
-            if level < _hazard(hazards, slot, levels, path, last, time):
+            # Most triggers lie below the first terms alone; a huge loading only lowers this sum.
+            hazard = hazards.drift[slot] * time
+            if terms:
+                hazard += hazards.loading[slot, 0] * value[hazards.factor[slot, 0]]
+            if level < hazard or level < _hazard(hazards, slot, levels, path, last, time):
                 slots[kept], trigger_levels[kept] = slot, level
                 kept += np.uint64(1)
         first, start[path + 1] = start[path + 1], kept

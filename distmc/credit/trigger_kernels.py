@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmc.sampling.jit import kernel
-from distmc.sampling.streams import Word, high_word, word
+from distmc.sampling.streams import STEP, Word, high_word, mixed, word
 from distmc.sampling.variates import exponential
 
 MOST_IN_BAND = 4096
@@ -103,20 +103,22 @@ def draw_triggers(
             stream = word(streams[path, TRIGGER_STREAM], 2 * band)
             visit = np.uint32(visit + 1)
             spacing, limit = 1 / bands.rate[band], min(ceiling, switch)
-            point, used = exponential(word(stream, 0)) * spacing, 1
+            state, mark = stream + STEP, np.uint32(0) if repeats else visit
+            point = exponential(mixed(state)) * spacing
+            band_alias, band_weight = alias[first:], weight[first:]
             while point < limit:
-                bits = word(stream, used)
+                bits = mixed(state + STEP)
+                state += STEP + STEP
                 column = high_word(bits, size)
-                entry = alias[first + column]
+                entry = band_alias[column]
                 pick = column if bits * size < (entry & ~_ALIAS_BITS) else entry & _ALIAS_BITS
-                if seen[pick] != visit or repeats:
-                    seen[pick] = visit
-                    slots[count], levels[count] = first + pick, point * weight[first + pick]
+                if seen[pick] != visit:
+                    seen[pick] = mark
+                    slots[count], levels[count] = first + pick, point * band_weight[pick]
                     count += _ONE
                     if count == room:
                         return path
-                point += exponential(word(stream, used + 1)) * spacing
-                used += 2
+                point += exponential(mixed(state)) * spacing
             if ceiling <= switch:
                 continue
             stream = word(streams[path, TRIGGER_STREAM], 2 * band + 1)

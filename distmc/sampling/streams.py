@@ -20,7 +20,7 @@ Word = np.uint64
 
 _PHILOX_M0, _PHILOX_M1 = Word(0xD2E7470EE14C6C93), Word(0xCA5A826395121157)
 _PHILOX_W0, _PHILOX_W1 = Word(0x9E3779B97F4A7C15), Word(0xBB67AE8584CAA73B)
-_GOLDEN = Word(0x9E3779B97F4A7C15)
+STEP = Word(0x9E3779B97F4A7C15)
 _MIX_1, _MIX_2 = Word(0xBF58476D1CE4E5B9), Word(0x94D049BB133111EB)
 
 
@@ -77,7 +77,12 @@ def philox(counter: tuple[Word, Word, Word, Word], key_0: Word, key_1: Word) -> 
 @inlined
 def word(stream: Word, index: int) -> Word:
     """Word `index` of a stream."""
-    z = stream + (Word(index) + Word(1)) * _GOLDEN
+    return mixed(stream + (Word(index) + Word(1)) * STEP)
+
+
+@inlined
+def mixed(z: Word) -> Word:
+    """A stream's word from its state. The state starts at the stream and grows by `STEP` first."""
     z = (z ^ (z >> Word(30))) * _MIX_1
     z = (z ^ (z >> Word(27))) * _MIX_2
     return z ^ (z >> Word(31))

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distmc.sampling.jit import inlined, kernel
+from distmc.sampling.jit import inlined, kernel, rarely_called
 from distmc.sampling.streams import Word, high_word, word
 
 _LAYERS = 256
@@ -62,6 +62,7 @@ def exponential(bits: Word) -> float:
 
 @kernel
 def _exponential_edge(stream: Word) -> float:
+    rarely_called()
     bits, used = stream, 0
     while True:
         layer = np.int64(bits & Word(_LAYERS - 1))
@@ -89,6 +90,7 @@ def normal(bits: Word) -> float:
 
 @kernel
 def _half_normal_edge(stream: Word) -> float:
+    rarely_called()
     bits, used = stream, 0
     while True:
         layer = np.int64(bits & Word(_LAYERS - 1))
