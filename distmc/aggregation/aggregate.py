@@ -122,7 +122,9 @@ class Aggregate(Risk):
                     self.observations or max(periods, 1),
                 )
             case family:
-                return copulas.Archimedean(family, self._tau(table), self.risks)
+                return copulas.Archimedean(
+                    family, self._tau(table), self.risks, estimated=bool(table)
+                )
 
     def _tau(self, table: Table | None) -> np.ndarray:
         if table:

@@ -89,11 +89,15 @@ def _theta(family: str, tau: float) -> float:
 class Archimedean:
     """Exchangeable if all of `tau` are equal; otherwise nested, the closest risks innermost."""
 
-    def __init__(self, family: str, tau: np.ndarray, risks: Sequence[str]) -> None:
+    def __init__(
+        self, family: str, tau: np.ndarray, risks: Sequence[str], *, estimated: bool = False
+    ) -> None:
         # Frank's copula of two risks is its own mirror image with θ negated.
         self._mirrored = family == "frank" and len(tau) == 2 and tau[0, 1] < 0
         wanted = np.abs(tau) if self._mirrored else tau
         fitted = _nested(wanted)
+        if estimated:  # from a few periods, independent risks come out negative half of the time
+            fitted = np.maximum(fitted, 0)
         if fitted.min() < -_LEAST_TAU:
             raise InputError(
                 f"a {family} copula has no negative dependence, and tau is {fitted.min():.3g}. "

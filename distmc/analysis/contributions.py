@@ -55,7 +55,7 @@ def _tail(level: float, law: Law) -> Tail:
 def _groups(replayer: Replayer, by: str) -> tuple[np.ndarray, list[str]]:
     """Each position's group, and the groups' labels."""
     positions = replayer.replayable().positions()
-    columns = {fold(name): name for name in (BY_SEGMENT, *positions.columns)}
+    columns = {fold(name): name for name in positions.columns}
     names = list(columns.values())
     column = positions[names[chosen(columns.get(fold(by), by), names, "column")]]
     codes, labels = pd.factorize(column, use_na_sentinel=False)
@@ -146,9 +146,15 @@ def contribution_table(cube: StoredCube, target: Target, by: str, level: float) 
     """A row for each measure and part of one total, the largest ES contribution first."""
     (cell,), layout = target.cells, target.series.layout
     replayer, groups, labels = None, np.arange(len(layout.segments)), list(layout.segments)
-    if by != BY_SEGMENT:
+    # Without segments in the cube, "segment" can still be a column of the book.
+    if by != BY_SEGMENT or len(labels) == 1:
         replayer = Replayer.of(cube, target.risk, target.scenario)
-        groups, labels = _groups(replayer, by)
+        try:
+            groups, labels = _groups(replayer, by)
+        except InputError:
+            if by != BY_SEGMENT:
+                raise
+            replayer = None
     ((tail,),) = ask([target], functools.partial(_tail, level))
     warn_if_thin(level, tail.paths_beyond)
     step = functools.partial(_sums, cell, tail, replayer, groups.astype(np.int32))

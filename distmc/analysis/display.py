@@ -11,7 +11,7 @@ import pandas as pd
 from distmc.analysis.cells import horizon_label
 
 PLACE = ["risk", "scenario", "portfolio", "segment", "horizon"]
-_UNITS = {9: "billions", 6: "millions", 3: "thousands", 0: ""}
+_UNITS = {9: "billions", 6: "millions", 0: ""}
 _DIGITS = 4
 
 
@@ -29,7 +29,7 @@ class Scale:
         largest = sizes[np.isfinite(sizes)].max(initial=0.0)
         magnitude = math.floor(math.log10(largest)) if largest else 0
         if power is None:
-            power = 0 if magnitude < 5 else 3 if magnitude < 6 else 6 if magnitude < 10 else 9
+            power = 0 if magnitude < 6 else 6 if magnitude < 10 else 9
         return cls(power, min(max(_DIGITS - 1 - magnitude + power, 0), 12))
 
     @property
@@ -102,11 +102,11 @@ def _in_unit(scale: Scale) -> str:
 
 
 def _side_by_side(
-    figures: pd.DataFrame, titles: dict[str, str], value: str
+    figures: pd.DataFrame, titles: dict[str, str], value: str, power: int | None = None
 ) -> tuple[pd.DataFrame, str, Scale]:
     """One row for each place, and a column of text for each measure in `titles`."""
     shown = figures[figures["measure"].isin(titles)]
-    common = Scale.of(shown[value])
+    common = Scale.of(shown[value], power)
     place = [name for name in PLACE if name in shown]
     table = shown[place].drop_duplicates(ignore_index=True)
     for measure, title in titles.items():
@@ -120,12 +120,13 @@ def _side_by_side(
 def headline(figures: pd.DataFrame, paths: int, *, with_es: bool = False) -> list[Shown]:
     """For each risk the mean, the quantile and the capital, from measures at one level."""
     tables, level = [], figures["level"].max()
+    power = Scale.of(figures["value"]).power  # one unit for all risks, since they are read together
     for _, of_risk in figures.groupby("risk", sort=False):
         solvency = level == 0.995 and set(of_risk["horizon"]) == {1.0}
         titles = {"mean": "mean", "var": f"{percent(level)} quantile"}
         titles |= {"es": "expected shortfall"} if with_es else {}
         titles |= {"capital": "SCR (capital)" if solvency else "capital"}
-        table, place, scale = _side_by_side(of_risk, titles, "value")
+        table, place, scale = _side_by_side(of_risk, titles, "value", power)
         caption = f"{place}: {paths:,} paths{_in_unit(scale)}, with 95% intervals"
         tables.append(Shown(caption, table, len(titles)))
     return tables

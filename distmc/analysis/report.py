@@ -170,7 +170,8 @@ def _content(
     if not views:
         raise InputError("no risk has that portfolio at that horizon. Choose one with --horizon.")
     views.sort(key=lambda view: not view.first.series.parts)  # the company's figure leads
-    figures = stats_table(selection.targets(cube), [level])
+    targets = sorted(selection.targets(cube), key=lambda target: not target.series.parts)
+    figures = stats_table(targets, [level])
     results = [Section(_title(view), list(_panels(view, by))) for view in views]
     models = map(_model_section, {view.first.risk: view for view in views}.values())
     return {

@@ -108,6 +108,8 @@ def contributions(cube: Any, top: int | None, form: str, output: str | None, **c
 
     table = cube.contributions(**choices | {"scenario": choices["scenario"] or "base"})
     if form == "table" and not output:
+        if choices["by"] == "segment" and table["label"].nunique() == 1:
+            click.echo("There is one segment. Try --by obligor, or --by a column.", err=True)
         return print_shown(largest_parts(table, top or _PARTS_SHOWN))
     return table.groupby([*_TOTALS, "measure"], sort=False).head(top or len(table))
 

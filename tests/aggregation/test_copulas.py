@@ -103,3 +103,8 @@ def test_taus_that_no_tree_has_are_averaged_with_a_warning():
 def test_a_tau_out_of_reach_is_refused(tau, message):
     with pytest.raises(distmc.InputError, match=message):
         Archimedean("clayton", matrix(tau), "ab")
+
+
+def test_a_negative_estimate_is_taken_as_independence():
+    with pytest.warns(distmc.DistmcWarning, match="from -0.2 to 0"):
+        assert_tau(uniforms(Archimedean("gumbel", matrix(-0.2), "ab", estimated=True)), matrix(0))

@@ -81,6 +81,11 @@ def test_contributions_add_up_and_replay_agrees_with_the_segments(run, model, we
     assert len(parts["obligor"]) == 2 * table["obligor"].nunique()
 
 
+def test_a_column_named_segment_serves_where_the_cube_has_no_segments(run):
+    cube = run(study(book(segment=np.resize(["x", "y"], 60)), paths=6000))
+    assert set(cube.contributions()["label"]) == {"x", "y"}
+
+
 def test_an_atom_at_the_var_is_split(run):
     loss = np.zeros((2, 1000))
     loss[0, :100], loss[1, 100:120] = 1, 5
