@@ -10,7 +10,7 @@ BIN := .venv/bin
 	touch $@
 
 .venv/.development: .venv/.installed
-	$(BIN)/pip install --quiet --requirement requirements-dev.txt
+	$(BIN)/pip install --quiet --no-compile --requirement requirements-dev.txt
 	touch $@
 
 setup: .venv/.development
