@@ -5,10 +5,12 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, Tag, model_validator
 
-from distmc.credit.bands import band
+from distmc.credit.bands import Banding, band
 from distmc.credit.copula_sampler import Assets, CopulaSampler
-from distmc.credit.defaults import DefaultModel, Population
+from distmc.credit.defaults import DefaultModel, DefaultSampler, Population
 from distmc.credit.obligors import Dates, Obligors, per_group
+from distmc.credit.times.copula_law import CopulaLaw
+from distmc.credit.times.curves import Curves
 from distmc.family.correlation import CorrelationSetting, correlation_matrix
 from distmc.inputs.table import Column
 from distmc.settings import Fraction, Number, by_shape
@@ -59,23 +61,34 @@ class _Copula(DefaultModel):
         names = labels if self.by else ["market"]
         return Assets(names, group, np.sqrt(correlation)[group, None], between, dof)
 
-    def _sampler(self, population: Population, dates: Dates, dof: float | None) -> CopulaSampler:
-        assets = self._assets(population.obligors, dof)
+    @property
+    def _dof(self) -> float | None:
+        return None
+
+    def _banding(self, population: Population, assets: Assets) -> Banding:
         loadings = population.reference_numbers(self.loadings or [])
-        banding = band(population.reference, [assets.first], loadings)
-        return CopulaSampler(assets, population.obligors, banding, dates)
+        return band(population.reference, [assets.first], loadings)
+
+    def sampler(self, population: Population, dates: Dates) -> DefaultSampler:
+        if population.tenors:
+            return super().sampler(population, dates)
+        assets = self._assets(population.obligors, self._dof)
+        return CopulaSampler(assets, population.obligors, self._banding(population, assets), dates)
+
+    def law(self, population: Population) -> CopulaLaw:
+        obligors = population.obligors
+        assets, curves = self._assets(obligors, self._dof), Curves.of(obligors, population.tenors)
+        return CopulaLaw(assets, obligors, curves, self._banding(population, assets))
 
 
 class GaussianCopula(_Copula):
     name: Literal["gaussian_copula"]
-
-    def sampler(self, population: Population, dates: Dates) -> CopulaSampler:
-        return self._sampler(population, dates, None)
 
 
 class TCopula(_Copula):
     name: Literal["t_copula"]
     dof: Annotated[Number, Field(ge=1)]
 
-    def sampler(self, population: Population, dates: Dates) -> CopulaSampler:
-        return self._sampler(population, dates, self.dof)
+    @property
+    def _dof(self) -> float:
+        return self.dof

@@ -1,5 +1,6 @@
 """The keys of `creditrisk_plus`: gamma sectors of mean 1 that scale the default rates."""
 
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -11,6 +12,8 @@ from distmc.credit.defaults import DefaultModel, Population
 from distmc.credit.frailty_sampler import Frailty, FrailtySampler
 from distmc.credit.levy_frailty import log_expm1
 from distmc.credit.obligors import Dates, per_group
+from distmc.credit.times.gamma_sectors import first_default_law
+from distmc.credit.times.shock_law import ShockLaw
 from distmc.errors import InputError
 from distmc.inputs.table import Column
 from distmc.settings import NonNegative, by_shape
@@ -46,7 +49,17 @@ class CreditRiskPlus(DefaultModel):
             return [*sectors, Column("pd_sd", "fraction", required=False)]
         return sectors
 
+    def law(self, population: Population) -> ShockLaw:
+        dates = Dates(np.ones(1), np.empty(0, np.int64), np.empty(0))
+        unshocked = self.sampler(replace(population, obligors=population.unshocked), dates)
+        return first_default_law(self.sampler(population, dates), unshocked.frailty)
+
     def sampler(self, population: Population, dates: Dates) -> FrailtySampler:
+        if population.tenors:
+            raise InputError(
+                "creditrisk_plus takes no term_structure. Remove it, or use levy_frailty with "
+                "gamma factors."
+            )
         obligors = population.obligors
         group, sectors = obligors.groups(self.by)
         weight, sector = np.ones((len(obligors), 1)), group[:, None]

@@ -1,9 +1,9 @@
 """What every default model gives: for each path, who defaults and when."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from distmc.credit.obligors import Dates, Obligors
 from distmc.inputs.table import Column
 from distmc.sampling.streams import Key
 from distmc.settings import Settings
+
+if TYPE_CHECKING:
+    from distmc.credit.times.law import DefaultLaw
 
 
 class Defaults(NamedTuple):
@@ -43,7 +46,7 @@ class DefaultSampler(Protocol):
         """The common factors of one path, by name."""
 
     def expected_defaults(self, obligor: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """The expected number of defaults of each `obligor` by the matching `time`."""
+        """The expected number of defaults of each `obligor` by the matching `time`, or NaN."""
 
     def variance(self, amount: np.ndarray, horizon: float) -> np.ndarray:
         """The variance of Σᵢ amount[i, k] × defaults of i, for each k; NaN if not known."""
@@ -56,12 +59,18 @@ class Population:
     obligors: Obligors
     unshocked: Obligors  # the scenario's own, before its shocks
     reference: Obligors  # the base scenario's if they are the same names, or else `unshocked`
+    tenors: Mapping[str, float] = field(
+        default_factory=dict
+    )  # further PD columns, with their dates
 
-    def reference_numbers(self, columns: list[str]) -> np.ndarray:
-        """Columns of the reference, unless only this scenario's model reads them."""
+    def reference_with(self, columns: list[str]) -> Obligors:
+        """The reference, unless only this scenario reads these columns as numbers."""
         types = self.reference.table.frame.dtypes
         shared = all(types.get(column) == np.float64 for column in columns)
-        return (self.reference if shared else self.unshocked).numbers(columns)
+        return self.reference if shared else self.unshocked
+
+    def reference_numbers(self, columns: list[str]) -> np.ndarray:
+        return self.reference_with(columns).numbers(columns)
 
 
 class DefaultModel(Settings):
@@ -74,5 +83,9 @@ class DefaultModel(Settings):
         """The obligor's columns that the model reads, beside `pd`."""
 
     @abstractmethod
+    def law(self, population: Population) -> "DefaultLaw":
+        """Check the obligors against the keys and build the law of their first defaults."""
+
     def sampler(self, population: Population, dates: Dates) -> DefaultSampler:
-        """Check the obligors against the keys and build the sampler."""
+        """The sampler for a credit book, which needs times only as far as `dates` tell them."""
+        return self.law(population).sampler(float(dates.horizons[-1]))

@@ -41,7 +41,7 @@ class CreditSimulator:
             and not self._positions.lgd_shape.any()
             and book.maturity.min() >= horizons[-1]
         )
-        defaults = float(self._expected_defaults(horizons[-1]).sum())
+        defaults = float(np.nan_to_num(self._expected_defaults(horizons[-1]), nan=0.05).sum())
         cells = len(book.portfolios) * len(book.segments) * len(horizons)
         self.layout = Layout(
             book.portfolios,
@@ -119,7 +119,8 @@ class CreditSimulator:
         for period, horizon in enumerate(self._horizons):
             expected = self._expected_defaults(horizon)
             while_held = np.zeros(len(with_count))
-            np.maximum.at(while_held, book.obligor, expected)
+            with np.errstate(invalid="ignore"):  # NaN stands for a PD that is not known
+                np.maximum.at(while_held, book.obligor, expected)
             mean[:, period] = [*(expected @ amount), while_held.sum()]
             if book.maturity.min() >= horizon:
                 variance[:, period] = self.sampler.variance(with_count, horizon)

@@ -18,6 +18,8 @@ from distmc.credit.models import AnyDefaultModel
 from distmc.credit.obligors import Dates, Obligors
 from distmc.credit.portfolio import CreditSimulator
 from distmc.credit.ratings import downgraded, repriced, with_rated_pds
+from distmc.credit.times.curves import TermStructure, curve_columns, with_curves_following
+from distmc.credit.times.names import first_uses
 from distmc.errors import InputError, nearest, warn
 from distmc.family.risk import Case, Horizons, Risk, Tables
 from distmc.family.shocks import Shock, matching_rows, with_column
@@ -44,6 +46,7 @@ class CreditRisk(Risk, TableSource):
     segment_by: str | None = None
     horizons: Horizons = [1.0]
     ratings: Ratings | None = None
+    term_structure: TermStructure = {}
     importance_sampling: StrictBool = False
     model: AnyDefaultModel
 
@@ -69,13 +72,11 @@ class CreditRisk(Risk, TableSource):
             Column("lgd_sd", "fraction", required=False, blank_allowed=True),
             Column("maturity", "number", required=False, blank_allowed=True, minimum=0),
             Column("obligor", "id", required=False, blank_allowed=True),
+            *curve_columns(self.term_structure),
             *self.model.columns(),
             *([Column(self.segment_by, "label")] if self.segment_by else []),
         ]
-        first_use: dict[str, Column] = {}
-        for column in columns:
-            first_use.setdefault(column.name, column)
-        return list(first_use.values())
+        return first_uses(columns)
 
     def wanted(self) -> dict[str, tuple[TableSource, Sequence[Column]]]:
         # With ratings, `read` adds the column pd, which a shock may then change.
@@ -120,10 +121,10 @@ class CreditRisk(Risk, TableSource):
             raise InputError("a downgrade needs the PD of each rating. Give the risk `ratings`.")
         if self.ratings and not shocked.frame["rating"].equals(book.frame["rating"]):
             shocked = repriced(book, shocked, self._scale(tables))
-        return {**tables, "file": shocked}
+        return {**tables, "file": with_curves_following(book, shocked, self.term_structure)}
 
     def _obligors(self, tables: Tables) -> tuple[np.ndarray, Obligors]:
-        shared = ["pd", *(column.name for column in self.model.columns())]
+        shared = ["pd", *self.term_structure, *(column.name for column in self.model.columns())]
         return group_rows(tables["file"], shared)
 
     def simulator(self, case: Case) -> CreditSimulator:
@@ -137,14 +138,26 @@ class CreditRisk(Risk, TableSource):
             raise InputError("a shock cannot regroup obligors. Use `set` with another file.")
         book = make_book(case.tables["file"], obligor, self.portfolios, self.segment_by)
         dates = Dates(np.array(self.horizons), obligor, book.maturity)
-        sampler = self.model.sampler(Population(obligors, unshocked, reference), dates)
-        tilted = partial(self._tilted, case, sampler) if self.importance_sampling else None
-        return CreditSimulator(book, sampler, self.horizons, tilted)
+        population = Population(obligors, unshocked, reference, self.term_structure)
+        sampler = self.model.sampler(population, dates)
+        if not self.importance_sampling:
+            return CreditSimulator(book, sampler, self.horizons)
+        if not isinstance(sampler, ConditionalSampler):
+            raise InputError(
+                "importance_sampling needs a copula, creditrisk_plus or plain gamma factors, and "
+                "no term_structure. Set it to false here, and run more paths."
+            )
+        return CreditSimulator(book, sampler, self.horizons, partial(self._tilted, case, sampler))
 
     def _tilted(self, case: Case, sampler: ConditionalSampler) -> DefaultSampler:
         """Scenarios that keep the base's factors keep its tilt, and so stay paired with it."""
         base = case.base
-        if base and isinstance(base.risk, CreditRisk) and base.risk.model == self.model:
+        if (
+            base
+            and isinstance(base.risk, CreditRisk)
+            and base.risk.model == self.model
+            and not base.risk.term_structure
+        ):
             law, tilt = base.risk._tilt(base)
             if all(map(np.array_equal, law, sampler.law)):
                 return sampler.tilted(tilt)

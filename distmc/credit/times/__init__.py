@@ -1,0 +1,1 @@
+"""Laws of default times: subordinators, common shocks, contagion and term structures."""

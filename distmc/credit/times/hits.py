@@ -1,0 +1,56 @@
+"""Gather and merge lists of hits."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from distmc.credit.times.hit_kernels import Hits, keep_first_hits
+
+_FIRST_ROOM = 2**16
+
+
+def room_for(paths: int, entries: int) -> Hits:
+    return Hits(np.zeros(paths + 1, np.int64), np.empty(entries, np.uint32), np.empty(entries))
+
+
+def gathered(fill: Callable[[int, Hits], int], paths: int) -> Hits:
+    """Call `fill(first path, out)`, which returns how many paths fit, until all are listed."""
+    whole, done, room = room_for(paths, 0), 0, _FIRST_ROOM
+    names, times = [], []
+    while done < paths:
+        out = room_for(paths - done, room)
+        fitted = fill(done, out)
+        if fitted == paths:
+            return Hits(out.start, out.name[: out.start[-1]], out.time[: out.start[-1]])
+        whole.start[done : done + fitted + 1] = whole.start[done] + out.start[: fitted + 1]
+        names.append(out.name[: out.start[fitted]])
+        times.append(out.time[: out.start[fitted]])
+        done, room = done + fitted, 2 * room
+    return Hits(whole.start, np.concatenate(names), np.concatenate(times))
+
+
+def first_hits(lists: Sequence[Hits], certain: np.ndarray, paths: int) -> Hits:
+    """Each name's earliest hit in any list; time 0 for those marked `certain`."""
+    lists = lists or [room_for(paths, 0)]
+    offsets = np.cumsum([0, *(len(each.name) for each in lists)])
+    joined = Hits(
+        np.stack([each.start for each in lists]) + offsets[:-1, None],
+        np.concatenate([each.name for each in lists]),
+        np.concatenate([each.time for each in lists]),
+    )
+    out = room_for(paths, offsets[-1] + paths * int(certain.sum()))
+    first = np.full(len(certain), np.inf)
+    keep_first_hits(joined, np.flatnonzero(certain).astype(np.uint32), first, out)
+    return Hits(out.start, out.name[: out.start[-1]], out.time[: out.start[-1]])
+
+
+def path_of(hits: Hits) -> np.ndarray:
+    """The path of each entry."""
+    return np.repeat(np.arange(len(hits.start) - 1), np.diff(hits.start))
+
+
+def as_mask(hits: Hits, names: int) -> np.ndarray:
+    """Who is hit, of shape (paths, names)."""
+    mask = np.zeros((len(hits.start) - 1, names), bool)
+    mask[path_of(hits), hits.name] = True
+    return mask
