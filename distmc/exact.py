@@ -10,12 +10,16 @@ from distmc.credit.frailty_sampler import FrailtySampler
 from distmc.credit.loss_law import LossLaw
 from distmc.credit.portfolio import CreditSimulator
 from distmc.credit.quadrature import copula_hierarchy, frailty_hierarchy, quadrature_law
+from distmc.credit.repo.simulator import RepoSimulator
+from distmc.credit.times.copula_law import RetimedSampler
+from distmc.credit.times.hierarchy import hierarchy_of
+from distmc.credit.times.law import EventSampler
 from distmc.errors import InputError, chosen
 from distmc.family.simulator import HasMoments, Simulator
 from distmc.study.schema import AGGREGATE, BASE
 from distmc.study.study import Study, StudySource, as_study
 
-__all__ = ["LossLaw", "contributions", "loss_law", "moments"]
+__all__ = ["LossLaw", "contributions", "double_defaults", "loss_law", "moments"]
 
 
 def _simulator(study: Study | StudySource, risk: str | None, scenario: str) -> Simulator:
@@ -86,6 +90,8 @@ def loss_law(
         return quadrature_law(frailty_hierarchy(sampler, years), amount, sampler.certain, unit)
     if isinstance(sampler, CopulaSampler):
         return quadrature_law(copula_hierarchy(sampler, years), amount, sampler.certain, unit)
+    if isinstance(sampler, EventSampler | RetimedSampler):
+        return quadrature_law(hierarchy_of(sampler.law, years), amount, sampler.law.certain, unit)
     raise InputError("this default model has no exact loss law. `moments` may serve instead.")
 
 
@@ -107,3 +113,23 @@ def contributions(
         raise InputError("exact contributions need creditrisk_plus with Poisson counts.")
     table = PoissonMixture(credit.sampler, amount, years, unit).contributions(level)
     return table.set_axis(pd.Index(credit.positions()["obligor"].unique(), name="obligor"))
+
+
+def double_defaults(
+    study: Study | StudySource,
+    *,
+    risk: str | None = None,
+    scenario: str = BASE,
+    horizon: Horizon | None = None,
+) -> pd.DataFrame:
+    """Each pair of a repo book, with the `probability` of a double default and `expected_loss`.
+
+    The Gaussian copula goes by quadrature, and a Marshall–Olkin law with constant hazards by its
+    closed form. The expected loss is NaN where netting pools several pairs.
+    """
+    repo = _simulator(study, risk, scenario)
+    if not isinstance(repo, RepoSimulator):
+        raise InputError("double defaults are for repo risks. Name one with `risk`.")
+    chance, loss = repo.exact_by_pair(repo.layout.horizons[horizon_index(repo.layout, horizon)])
+    pairs = repo.positions().set_index("pair")[["counterparty", "issuer"]]
+    return pairs.assign(probability=chance, expected_loss=loss)

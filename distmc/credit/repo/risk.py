@@ -1,0 +1,144 @@
+"""The keys of `kind = "repo"`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import StrictBool, model_validator
+
+from distmc.credit.book import FORCED
+from distmc.credit.defaults import Population
+from distmc.credit.obligors import sorted_codes
+from distmc.credit.repo.book import DoubleDefaults, RepoBook, Window
+from distmc.credit.repo.pairs import COLUMNS, ROLES, completed, shocked_pairs, with_party_labels
+from distmc.credit.repo.simulator import RepoSimulator
+from distmc.credit.times.curves import with_curves_following
+from distmc.credit.times.names import Names, as_obligors, in_step
+from distmc.credit.times.selections import parties
+from distmc.errors import InputError, listed, suggest, warn
+from distmc.family.risk import Case, Horizons, Risk, Tables
+from distmc.family.shocks import Shock, matching_rows, with_column
+from distmc.family.simulator import TOTAL
+from distmc.inputs.reader import Reader
+from distmc.inputs.source import TableSource
+from distmc.inputs.table import Column, Table, fold_header
+from distmc.settings import NonNegative
+
+
+class RepoRisk(Risk, Names):
+    kind: Literal["repo"]
+    pairs: TableSource
+    liquidation: NonNegative | None = None
+    window: Window = "after"
+    netting: Literal["pair", "counterparty"] = "pair"
+    start: NonNegative = 0.0
+    horizons: Horizons = [1.0]
+    segment_by: str | None = None
+    importance_sampling: StrictBool = False
+
+    @model_validator(mode="after")
+    def _can_be_run(self) -> Self:
+        if self.importance_sampling:
+            raise ValueError("a repo book has no importance_sampling. Remove it; run more paths.")
+        if self.counts_repeat:
+            raise ValueError('a party to a repo defaults once. Set model.counts = "bernoulli".')
+        if self.start >= self.horizons[0]:
+            raise ValueError(
+                f"the period from start = {self.start:g} to the horizon {self.horizons[0]:g} is "
+                f"empty. Both count from today: try horizons = [{self.start + self.horizons[0]:g}]."
+            )
+        return self
+
+    def wanted(self) -> dict[str, tuple[TableSource, Sequence[Column]]]:
+        return {"file": (self, self.name_columns()), "pairs": (self.pairs, COLUMNS)}
+
+    def read(self, reader: Reader) -> dict[str, Table]:
+        names = self.read_names(reader)
+        if "lgd" not in names.frame:
+            names = with_column(names, "lgd", 1.0)
+            names = replace(names, reading=names.reading | {"lgd": "no such column, so 1 for all"})
+        pairs = completed(reader.table(self.pairs, COLUMNS), self.liquidation)
+        for table, unused in ((names, "lgd_sd"), (pairs, "lgd")):
+            if fold_header(unused) in map(fold_header, table.frame):
+                warn(f"{table.source}: '{unused}' is not used. Each name has one fixed `lgd`.")
+        return {"file": names, "pairs": pairs}
+
+    def shock(self, tables: Tables, shock: Shock) -> dict[str, Table]:
+        names = tables["file"]
+        if shock.downgrade is not None:
+            raise InputError('a repo book has no ratings. Shock column = "pd" instead.')
+        if shock.default:
+            if shock.table not in (None, "file"):
+                raise InputError("a name defaults, not a pair. Leave out `table`.")
+            forced = names.frame.get(FORCED, 0.0) + matching_rows(names, shock).astype(float)
+            return {**tables, "file": with_column(names, FORCED, forced)}
+        of_pairs = {fold_header(name) for each in COLUMNS for name in (each.name, *each.aliases)}
+        column = fold_header(str(shock.column))
+        if shock.table == "pairs" or (shock.table is None and column in of_pairs):
+            return {**tables, "pairs": shocked_pairs(tables["pairs"], shock)}
+        shocked = super().shock(tables, shock)["file"]
+        if column in ("pd", "hazard"):
+            rows, both = matching_rows(names, shock), in_step(shocked, column).frame
+            other = "pd" if column == "hazard" else "hazard"
+            shocked = with_column(shocked, other, both[other].where(rows, names.frame[other]))
+        return {**tables, "file": with_curves_following(names, shocked, self.term_structure)}
+
+    def simulator(self, case: Case) -> RepoSimulator:
+        names, pairs = case.tables["file"], case.tables["pairs"]
+        obligors, unshocked = as_obligors(names), as_obligors(case.unshocked["file"])
+        reference = unshocked
+        if case.base and isinstance(case.base.risk, RepoRisk):
+            in_base = as_obligors(case.base.tables["file"])
+            reference = in_base if in_base.ids.equals(obligors.ids) else unshocked
+        counterparty, issuer = (parties(pairs, role, obligors) for role in ROLES)
+        law = self.model.law(Population(obligors, unshocked, reference, self.term_structure))
+        positions = with_party_labels(pairs, names, (counterparty, issuer))
+        numbers = pairs.frame.reindex(columns=["liquidation", "exposure", "collateral", "maturity"])
+        liquidation, exposure, collateral, maturity = numbers.fillna(np.inf).to_numpy().T
+        book = RepoBook(
+            positions,
+            DoubleDefaults(law, counterparty, issuer, liquidation, self.window, self.start),
+            exposure,
+            collateral,
+            maturity,
+            names.frame["lgd"].to_numpy(),
+            *self._segments(positions),
+            self.netting == "counterparty",
+        )
+        if case.tables is case.unshocked:
+            _warn_of_doubtful_pairs(book, pairs.source)
+        return RepoSimulator(book, self.horizons)
+
+    def _segments(self, positions: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+        if self.segment_by is None:
+            return np.zeros(len(positions), np.int64), ["all"]
+        known = {fold_header(name): name for name in positions}
+        if fold_header(self.segment_by) not in known:
+            cure = suggest(self.segment_by, positions.columns)
+            raise InputError(f"segment_by names no column '{self.segment_by}'. {cure}")
+        labels = positions[known[fold_header(self.segment_by)]]
+        if (labels.isna() | labels.isin(["", TOTAL])).any():
+            raise InputError(
+                f"segment_by: some pairs have an empty '{self.segment_by}', or the label "
+                f"'{TOTAL}', which is the sum over segments. Give each pair another label."
+            )
+        return sorted_codes(labels)
+
+
+def _warn_of_doubtful_pairs(book: RepoBook, source: str) -> None:
+    own = book.positions["issuer"][book.doubles.counterparty == book.doubles.issuer].unique()
+    if len(own):
+        warn(
+            f"{source}: the collateral of {listed(own, 5)} includes its own paper, so there one "
+            f"default is a double default."
+        )
+    unit = book.doubles.counterparty if book.netted else np.arange(len(book.exposure))
+    short = np.bincount(unit, book.collateral - book.exposure * (1 - 1e-12))[unit] < 0
+    if short.any():
+        who = book.positions["counterparty" if book.netted else "pair"][short].unique()
+        warn(
+            f"{source}: the collateral of {listed(who, 5)} is less than the exposure. The gap is "
+            f"lost when the counterparty alone defaults."
+        )
