@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from distmc import default_times as default_times
     from distmc import exact as exact
     from distmc.analysis.export import export as export
     from distmc.analysis.results import Cube as Cube
@@ -33,6 +34,7 @@ _HOMES = {
     "RunError": "distmc.errors",
     "Simulator": "distmc.family.simulator",
     "Study": "distmc.study.study",
+    "default_times": "distmc.default_times",
     "exact": "distmc.exact",
     "export": "distmc.analysis.export",
     "open_cube": "distmc.analysis.results",

@@ -1,0 +1,204 @@
+"""Default times outside a study: sample them, step them inside your own scenario generator, or
+take their law in closed form. docs/default-times.md describes the models."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from distmc.credit.defaults import Population
+from distmc.credit.quadrature import quadrature_law
+from distmc.credit.repo.book import DoubleDefaults, Window
+from distmc.credit.times.hierarchy import hierarchy_of
+from distmc.credit.times.names import Names, as_obligors
+from distmc.credit.times.spreads import SpreadFit, calibrate_spreads
+from distmc.credit.times.subordinators import AnyProcess, Exponent
+from distmc.errors import InputError, chosen, suggest
+from distmc.inputs.given import GivenTable, source_keys
+from distmc.inputs.reader import Reader
+from distmc.sampling.streams import Key, risk_key
+from distmc.settings import Settings
+from distmc.study.documents import validated
+
+__all__ = ["DefaultTimes", "SpreadFit", "Subordinator", "calibrate_spreads"]
+
+
+def _years(value: object, what: str, *, zero: bool = False) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf or not (value or zero):
+        least = "0 or more" if zero else "above 0"
+        raise InputError(f"{what} should be a finite number of years, {least}, not {value!r}.")
+    return float(value)
+
+
+def _count(value: object) -> int:
+    if not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"paths should be a whole number above 0, not {value!r}.")
+    return int(value)
+
+
+def _generator(rng: object) -> np.random.Generator:
+    if not isinstance(rng, np.random.Generator):
+        raise InputError(
+            "rng should be a numpy.random.Generator. Make one before the loop, with "
+            "numpy.random.default_rng(seed), so that each step has new random numbers."
+        )
+    return rng
+
+
+class DefaultTimes:
+    """The joint law of the default times of some names, in years from today.
+
+    `names` is a data frame or a file with `id`, `pd` or `hazard`, and the columns that the model
+    reads. `model` and `term_structure` have the keys that they have in a study.
+    """
+
+    def __init__(
+        self,
+        names: GivenTable,
+        model: Mapping[str, Any],
+        *,
+        term_structure: Mapping[str, float] | None = None,
+    ) -> None:
+        frames: dict[str, pd.DataFrame] = {}
+        source = source_keys(names, "names", frames)
+        keys = validated(Names, source | {"model": model, "term_structure": term_structure or {}})
+        obligors = as_obligors(keys.read_names(Reader(Path(), frames)))
+        self._name, self._ids = keys.model.name, pd.Index(obligors.ids, name="id")
+        self._law = keys.model.law(Population(obligors, obligors, obligors, keys.term_structure))
+
+    @property
+    def ids(self) -> list[str]:
+        """The names, in the order of every result."""
+        return self._ids.tolist()
+
+    def sample(self, paths: int, *, horizon: float, seed: int = 0) -> pd.DataFrame:
+        """Exact default times, a row a path and a column a name; inf for one beyond `horizon`.
+
+        More paths or a later horizon leave the times already drawn as they are.
+        """
+        sampler = self._law.sampler(_years(horizon, "horizon"))
+        times, first = np.full((_count(paths), len(self._ids)), np.inf), 0
+        key = risk_key(seed, "default times")
+        for found in sampler.draw(key, np.arange(len(times)), exact_times=True):
+            path = first + np.repeat(np.arange(len(found.streams)), np.diff(found.start))
+            times[path, sampler.order[found.slot[: len(path)]]] = found.time[: len(path)]
+            first += len(found.streams)
+        return pd.DataFrame(times, pd.RangeIndex(len(times), name="path"), self._ids, copy=False)
+
+    def step(
+        self,
+        alive: ArrayLike,
+        years: float,
+        *,
+        rng: np.random.Generator,
+        start: float | None = None,
+        allow_bias: bool = False,
+    ) -> np.ndarray:
+        """Who is alive `years` later. `alive` is boolean, of shape (names,) or (paths, names).
+
+        `start` is the time at which the step begins, which a term structure needs. A model that
+        is not Markov is refused, unless `allow_bias` asks for a fresh draw at each step.
+        """
+        if self._law.not_markov and not allow_bias:
+            raise InputError(
+                f"this {self._name} model cannot be stepped without bias: {self._law.not_markov}. "
+                f"Draw the times once with `sample`, or pass allow_bias=True to measure the bias."
+            )
+        if start is None and not self._law.curves.flat:
+            raise InputError("under a term structure a step needs its date. Pass start=, in years.")
+        mask = np.asarray(alive)
+        if mask.dtype != bool or mask.ndim not in (1, 2) or mask.shape[-1] != len(self._ids):
+            raise InputError(
+                f"alive should be boolean, of shape (paths, {len(self._ids)}) or "
+                f"({len(self._ids)},), not {mask.dtype} of shape {mask.shape}."
+            )
+        begin = _years(0.0 if start is None else start, "start", zero=True)
+        end = begin + _years(years, "the step")
+        words = _generator(rng).integers(2**64, size=2, dtype=np.uint64)
+        key: Key = int(words[0]), int(words[1])
+        if not mask.size:
+            return mask.copy()
+        return self._law.advance(key, np.atleast_2d(mask), begin, end).reshape(mask.shape)
+
+    def _place(self, name: object) -> int:
+        if str(name) not in self._ids:
+            raise InputError(f"there is no name '{name}'. {suggest(name, self._ids[:10_000])}")
+        return int(self._ids.get_indexer([str(name)])[0])
+
+    def survival(self, times: float | Mapping[str, float] | pd.Series) -> float:
+        """P(each name outlives its time): one time for all, or a time for each of some names."""
+        time = np.zeros(len(self._ids))
+        if isinstance(times, Mapping | pd.Series):
+            for name, years in times.items():
+                time[self._place(name)] = _years(years, f"the time of '{name}'", zero=True)
+        else:
+            time[:] = _years(times, "times", zero=True)
+        return 0.0 if time[self._law.certain].any() else self._law.survival(time)
+
+    def correlation(self, horizon: float) -> pd.DataFrame:
+        """The correlations of the indicators of default by `horizon`; NaN for a PD of 0 or 1."""
+        covariance = self._law.covariance(_years(horizon, "horizon"))
+        varies = (np.diag(covariance) > 0) & ~self._law.certain
+        sd = np.sqrt(np.where(varies, np.diag(covariance), np.nan))
+        return pd.DataFrame(covariance / sd[:, None] / sd, self._ids, self._ids)
+
+    def time_correlation(self) -> pd.DataFrame:
+        """The correlations of the default times, under a Marshall–Olkin law."""
+        return pd.DataFrame(self._law.time_correlation(), self._ids, self._ids)
+
+    def count_law(self, horizon: float) -> pd.Series:
+        """The probability of each number of defaults by `horizon`."""
+        hierarchy, size = hierarchy_of(self._law, _years(horizon, "horizon")), len(self._ids)
+        law = quadrature_law(hierarchy, np.ones(size), self._law.certain, 1.0)
+        return pd.Series(law.probability[: size + 1], name="probability").rename_axis("defaults")
+
+    def double_default(
+        self,
+        counterparty: str,
+        issuer: str,
+        *,
+        horizon: float,
+        liquidation: float,
+        window: Window = "after",
+        start: float = 0.0,
+    ) -> float:
+        """The probability of one pair's double default, as `kind = "repo"` defines it."""
+        chosen(window, get_args(Window), "window")
+        sides = np.array([[self._place(counterparty)], [self._place(issuer)]])
+        years = np.array([_years(liquidation, "liquidation", zero=True)])
+        event = DoubleDefaults(
+            self._law, sides[0], sides[1], years, window, _years(start, "start", zero=True)
+        )
+        return float(event.probability(np.array([_years(horizon, "horizon")]))[0])
+
+
+class _ProcessKeys(Settings):
+    keys: AnyProcess
+
+
+class Subordinator:
+    """A subordinator S, from the keys that it has in a factor of `levy_frailty`."""
+
+    def __init__(self, keys: Mapping[str, Any]) -> None:
+        self._exponent = Exponent(validated(_ProcessKeys, {"keys": keys}).keys)
+
+    def exponent(self, u: ArrayLike) -> np.ndarray:
+        """The Laplace exponent φ(u), for u ≥ 0: E exp(−u S(t)) = exp(−t φ(u))."""
+        values = np.asarray(u, np.float64)
+        if not (values >= 0).all():
+            raise InputError("a Laplace exponent is defined for u of 0 or more only.")
+        with np.errstate(divide="ignore"):
+            return np.where(values > 0, self._exponent(np.log(values)), 0.0)
+
+    def increments(self, paths: int, years: float, *, rng: np.random.Generator) -> np.ndarray:
+        """Independent exact draws of S(years); inf after a fatal jump."""
+        heads = _generator(rng).integers(2**64, size=_count(paths), dtype=np.uint64)
+        log_rise = self._exponent.log_rises(heads, np.zeros(1, np.uint64), _years(years, "years"))
+        fatal = rng.standard_exponential(len(heads)) < self._exponent.fatal * years
+        with np.errstate(over="ignore"):
+            return np.where(fatal, np.inf, np.exp(log_rise[:, 0]))
