@@ -85,7 +85,9 @@ def periods(labels: Sequence[str], places: Sequence[str], length: int | None) ->
     numbers = [number_in(label) for label in labels]
     for label, place, each, number in zip(labels, places, stamps, numbers, strict=True):
         if each is None and number is None:
-            raise InputError(f"{place}: '{label}' is not a period. Write one, {FORMS}.")
+            raise InputError(
+                f"{place}: '{label}' is not a period. Write one, {FORMS}; or delete the row."
+            )
         if (each and each.length) != (stamps[0] and stamps[0].length):
             raise InputError(
                 f"{place}: '{label}' is another kind of period than '{labels[0]}'. Use one kind."
@@ -111,6 +113,8 @@ def periods(labels: Sequence[str], places: Sequence[str], length: int | None) ->
 def end_of(label: str, numbered_length: int) -> int:
     """The month at which a label's period ends; a bare count is of `numbered_length` months."""
     if found := stamp(label):
+        if 1 < found.day < 28:
+            raise InputError(f"'{label}' is not the end of a month. Give the end of a period.")
         return found.month + (found.length or int(found.day != 1))
     number = number_in(label)
     if number is None:

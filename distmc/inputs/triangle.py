@@ -29,15 +29,18 @@ class Triangle:
     def of(cls, table: Table) -> "Triangle":
         """The inverse of `frame`."""
         frame = table.frame
-        wide = frame.pivot(index="start", columns="age", values="cumulative")
+        starts, of_origin, row = np.unique(frame["start"], return_index=True, return_inverse=True)
+        ages, of_age, lag = np.unique(frame["age"], return_index=True, return_inverse=True)
+        cumulative = np.full((len(starts), len(ages)), np.nan)
+        cumulative[row, lag] = frame["cumulative"]
         return cls(
             table.source,
-            frame.groupby("start")["origin"].first().tolist(),
-            wide.index.to_numpy(int),
+            frame["origin"].iloc[of_origin].tolist(),
+            starts.astype(int),
             int(frame["origin_months"].iloc[0]),
-            frame.groupby("age")["dev"].first().to_numpy(int),
-            wide.columns.to_numpy(int),
-            np.array(wide, np.float64, order="C"),
+            frame["dev"].to_numpy(int)[of_age],
+            ages.astype(int),
+            cumulative,
         )
 
     def frame(self) -> pd.DataFrame:

@@ -6,13 +6,23 @@ import numpy as np
 import pandas as pd
 
 from distmc.errors import InputError, listed, warn
-from distmc.inputs.periods import LENGTHS, NAMES, label_of, number_in, periods, spacing, stamp
+from distmc.inputs.periods import (
+    LENGTHS,
+    NAMES,
+    Stamp,
+    label_of,
+    number_in,
+    periods,
+    spacing,
+    stamp,
+)
 from distmc.inputs.table import Table, fold_header
 from distmc.inputs.triangle_forms import Entries
 from distmc.inputs.triangle_source import TriangleSource
 
 MOST_PERIODS = 1200
-_LINE_HEADERS = ("line", "lob", "lineofbusiness", "class")
+_ISO = r"\d{4}-\d\d-\d\d"
+LINE_HEADERS = ("line", "lob", "lineofbusiness", "class")
 
 
 class Clock(NamedTuple):
@@ -116,9 +126,12 @@ def _clock(
     if kind == "months":
         return Clock(kind, length, step or apart, number.min() == 0)
     if step is None:
-        # Each origin has had as many more lags than the next as fit in the time between them.
+        # Each origin has had as many more lags than the next as fit in the time between them,
+        # unless it has run out of columns.
         lags, months = -np.diff(last), np.diff(last.index)
-        votes = [month / lag for month, lag in zip(months, lags, strict=True) if lag > 0]
+        sure = last.to_numpy()[:-1] < last.max()
+        voting = (lags > 0) & (sure | ~sure.any())
+        votes = (months[voting] / lags[voting]).tolist()
         step = max([length, *NAMES], key=votes.count)
     return Clock(kind, length, step, number.min() == 0)
 
@@ -132,10 +145,10 @@ def payment_cells(
     step = like.step if like else LENGTHS.get(source.dev_period or "", length)
     if step > length:
         raise InputError("`dev_period` is longer than `origin_period`. Shorten it.")
-    paid, occurred = (_months(table, column, length) for column in ("dev", "origin"))
-    dated = frame["origin"].str.fullmatch(r"\d{4}-\d\d-\d\d")
-    early = (paid < occurred) | (dated & (frame["dev"] < frame["origin"])).to_numpy(bool)
     named = Table(frame.rename(columns={"dev": "payment_date"}), table.source)
+    paid, occurred = _months(named, "payment_date", step)[1], _months(named, "origin", length)[0]
+    dated = frame["origin"].str.fullmatch(_ISO) & frame["dev"].str.fullmatch(_ISO)
+    early = (paid < occurred) | (dated & (frame["dev"] < frame["origin"])).to_numpy(bool)
     named.refuse(early, "payment_date", "is before the claim's origin. Correct one of them.")
     start, end = occurred // length * length, (paid // step + 1) * step
     last = max(end.max(), valuation or 0)
@@ -150,7 +163,7 @@ def payment_cells(
         )
     for header in frame.columns:
         chosen = fold_header(header) in map(fold_header, source.where)
-        if fold_header(header) in _LINE_HEADERS and not chosen and frame[header].nunique() > 1:
+        if fold_header(header) in LINE_HEADERS and not chosen and frame[header].nunique() > 1:
             lines = listed(frame[header].unique())
             warn(f"{table.source}: the lines {lines} are added up. Choose with where.{header}.")
     grid = pd.MultiIndex.from_tuples(
@@ -167,10 +180,11 @@ def payment_cells(
     return cells, Clock("calendar", length, step)
 
 
-def _months(table: Table, column: str, length: int) -> np.ndarray:
-    stamps = {label: stamp(label) for label in table.frame[column].unique()}
-    months = {label: each.month for label, each in stamps.items() if each and each.length <= length}
-    found = table.frame[column].map(months)
-    cure = f"is not a date, nor a period within one {NAMES[length]}. Write the date."
-    table.refuse(found.isna().to_numpy(), column, cure)
-    return found.to_numpy(int)
+def _months(table: Table, column: str, longest: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last month that each label may stand for."""
+    codes, labels = pd.factorize(table.frame[column])
+    stamps = [stamp(label) or Stamp(0, longest + 1) for label in labels]
+    month, length, _ = np.array(stamps).T[:, codes]
+    cure = f"is not a date, nor a period within one {NAMES[longest]}. Write the date."
+    table.refuse(length > longest, column, cure)
+    return month, month + np.maximum(length, 1) - 1

@@ -23,7 +23,7 @@ def _joined(firsts: str, seconds: str) -> tuple[str, ...]:
 
 ORIGIN_NAMES = (
     *_joined("origin accident underwriting occurrence loss", "year quarter month period date"),
-    *("ay", "uwy", "date of loss"),
+    *("ay", "uwy", "date of loss", "year"),
 )
 _NAMES = {
     "origin": ORIGIN_NAMES,
@@ -56,6 +56,8 @@ def read_entries(reader: Reader, source: TriangleSource) -> Entries:
             raise InputError(f"unknown key 'columns.{name}'. {cure or f'Use {listed(_NAMES)}.'}")
     headers = reader.headers(source)
     found = {name: header for name in _NAMES if (header := _header(name, headers, source))}
+    if "origin" not in found and found.get("dev") == headers[0] and _pattern(headers[-1]) == "":
+        del found["dev"]  # the corner of a wide triangle, which names its columns
     if "dev" in found and "payment_date" not in source.columns:
         return _long(reader, source, headers, found, "dev")
     if "payment_date" in found:
@@ -125,7 +127,7 @@ def _long(
     named = {each: found[each] for each in ("origin", time) if each in found} | {name: header}
     wanted = [
         Column("origin", "id"),
-        Column(time, "date" if payments else "id"),
+        Column(time, "id"),
         Column(name, "number", blank_allowed=not payments),
     ]
     table = _reading(source, named).rows(reader, wanted)
@@ -159,8 +161,15 @@ def _wide(
             f"period; payments have origin, payment_date and amount. Name other headers as in "
             f'columns = {{ dev = "..." }}, or set `header_row`.'
         )
-    if passed := [header for header in spare if header not in devs and re.search(r"\d", header)]:
-        warn(f"{source.file}: {listed(passed)} is not read as a development period.")
+    if "origin" not in found and _pattern(origin) == common:
+        raise InputError(
+            f"{source.file}: the first column, '{origin}', looks like a development period. Put "
+            f"the origins before it; in a data frame, name the index with rename_axis('origin')."
+        )
+    unused = [header for header in spare if header not in devs]
+    before = headers[: headers.index(devs[0])]
+    if doubtful := [each for each in unused if each not in before or re.search(r"\d", each)]:
+        warn(f"{source.file}: {listed(doubtful)} is not read as a development period.")
     cumulative = _declared(source)
     wanted = [Column("origin", "id"), *(Column(dev, "number", blank_allowed=True) for dev in devs)]
     table = _reading(source, {"origin": origin}).rows(reader, wanted)
@@ -175,7 +184,7 @@ def _wide(
         for header, label in zip(devs, labels.frame["dev"], strict=True)
     )
     columns = f"origin = '{origin}', dev = '{devs[0]}' to '{devs[-1]}'"
-    reading = table.reading | {"columns": columns}
+    reading = table.reading | {"columns": columns + f"; not {listed(unused)}" * bool(unused)}
     return Entries(
         replace(table, frame=frame.sort_index(kind="stable"), reading=reading), "wide", cumulative
     )

@@ -12,7 +12,7 @@ from distmc.inputs.periods import NAMES, end_of, label_of
 from distmc.inputs.reader import Reader
 from distmc.inputs.table import Table, fold_header
 from distmc.inputs.triangle import Triangle
-from distmc.inputs.triangle_cells import Clock, payment_cells, triangle_cells
+from distmc.inputs.triangle_cells import LINE_HEADERS, Clock, payment_cells, triangle_cells
 from distmc.inputs.triangle_forms import read_entries
 from distmc.inputs.triangle_source import TriangleSource
 
@@ -49,6 +49,8 @@ def read_triangle_tables(
         "valuation": f"end of {label_of(triangle.valuation, clock.step)}",
     }
     table = replace(cells.table, frame=triangle.frame(), reading=reading)
+    if later is None and valuation is None:
+        return table, None
     following = _cells(reader, later, None, clock)[0] if later else cells
     paid = _paid_since(triangle, following)
     if later and paid.empty:
@@ -91,9 +93,9 @@ def _one_row_a_cell(frame: pd.DataFrame, source: TriangleSource, name: str) -> p
     if len(repeated):
         same = repeated[(repeated[keys] == repeated[keys].iloc[0]).all(axis=1)]
         differing = [each for each in frame if each not in _OURS and same[each].nunique() > 1]
-        cure = "Give each cell once, or name the date of single payments `payment_date`."
+        cure = 'Give each cell once. For single payments, set columns = { payment_date = "..." }.'
         if differing:
-            key = min(differing, key=lambda each: frame[each].nunique())
+            key = min(differing, key=lambda each: fold_header(each) not in LINE_HEADERS)
             cure = (
                 f"If the file holds several triangles, choose one with where = "
                 f'{{ {toml_key(key)} = "{same[key].iloc[0]}" }}: {listed(frame[key].unique())}.'
@@ -102,8 +104,9 @@ def _one_row_a_cell(frame: pd.DataFrame, source: TriangleSource, name: str) -> p
             f"{name}, rows {same.index[0]} and {same.index[1]}: both are origin "
             f"{same['origin'].iloc[0]}, dev {same['dev'].iloc[0]}. {cure}"
         )
-    cells = frame.groupby(["start", "age"])
-    lines = len(frame[filters].drop_duplicates()) if filters else 1
+    if not filters:
+        return frame
+    cells, lines = frame.groupby(["start", "age"]), len(frame[filters].drop_duplicates())
     amount = cells["amount"].sum(min_count=lines)  # not known unless every line has it
     return pd.DataFrame({"origin": cells["origin"].first(), "amount": amount}).reset_index()
 
@@ -117,7 +120,14 @@ def _triangle(cells: Cells, valuation: int | None) -> Triangle:
             f"{label_of(ends.min(), step)} to {label_of(ends.max(), step)}."
         )
     valuation = valuation or int(ends.max())
-    frame = frame[frame["start"] + frame["age"] <= valuation]
+    past = frame["start"] + frame["age"] <= valuation
+    lost = (frame["start"] < valuation) & ~frame["start"].isin(frame["start"][past])
+    for origin in frame["origin"][lost].iloc[:1]:
+        raise InputError(
+            f"{name}, origin {origin}: it begins before the valuation, at the end of "
+            f"{label_of(valuation, step)}, but has no cell by then. Add its first development."
+        )
+    frame = frame[past]
     filled = frame.dropna(subset="amount")
     first = filled["age"].min() if cells.cumulative else (filled["age"].min() - 1) % step + 1
     ages = np.arange(first, filled["age"].max() + 1, step)
@@ -133,7 +143,7 @@ def _triangle(cells: Cells, valuation: int | None) -> Triangle:
     wide = frame.pivot(index="start", columns="age", values="amount").reindex(columns=ages)
     triangle = Triangle(
         name,
-        frame.groupby("start")["origin"].first().tolist(),
+        [label.removesuffix(".0") for label in frame.groupby("start")["origin"].first()],
         wide.index.to_numpy(int),
         cells.clock.origin_months,
         cells.clock.dev(pd.Series(ages)).to_numpy(int),
@@ -142,6 +152,9 @@ def _triangle(cells: Cells, valuation: int | None) -> Triangle:
     )
     _check_complete(triangle, cells.cumulative)
     _warn_if_mislabelled(triangle, cells.cumulative)
+    for row in np.flatnonzero(np.diff(triangle.starts) > triangle.origin_months)[:1]:
+        pair = " and ".join(triangle.origins[row : row + 2])
+        warn(f"{name}: there is no origin between {pair}, so it is taken to have no claims.")
     if triangle.starts[-1] + triangle.origin_months > valuation:
         warn(
             f"{name}: origin {triangle.origins[-1]} is not over at the valuation, so its reserve "

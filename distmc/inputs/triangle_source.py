@@ -1,6 +1,7 @@
 """The study keys that name a triangle and say how to read it."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal
@@ -41,7 +42,7 @@ class FilteredSource(TableSource):
         table = reader.table(self, columns)
         typed = [
             replace(column, kind="date")
-            if column.kind == "id" and table.frame[column.name].iloc[:1].str.fullmatch(_DATE).all()
+            if column.kind == "id" and re.fullmatch(_DATE, table.frame[column.name].iloc[0])
             else column
             for column in columns
         ]

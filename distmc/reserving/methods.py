@@ -12,13 +12,13 @@ from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 
 from distmc.errors import InputError, chosen
 from distmc.family.risk import Tables
-from distmc.inputs.chainladder_triangle import frame_of_triangle, is_triangle
+from distmc.inputs.given import from_keywords
 from distmc.inputs.reader import Reader
 from distmc.inputs.triangle import Triangle
+from distmc.inputs.triangle_objects import as_frame
 from distmc.reserving import closed_forms
 from distmc.reserving.basis import Basis
 from distmc.reserving.mack_model import Extrapolation
@@ -27,26 +27,24 @@ from distmc.reserving.risk import ReserveRisk
 
 def _named(value: Any, name: str, frames: dict[str, pd.DataFrame]) -> Any:
     """Put a name in the place of each table in memory."""
-    if isinstance(value, pd.DataFrame) or is_triangle(value):
-        frames[name] = frame_of_triangle(value) if is_triangle(value) else value
+    value = as_frame(value)
+    if isinstance(value, pd.DataFrame):
+        frames[name] = value
         return name
     if isinstance(value, Mapping):
         return {key: _named(each, name, frames) for key, each in value.items()}
-    if isinstance(value, np.generic):
-        return value.item()
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _read(triangle: Any, keys: Mapping[str, Any], priors: Any = None) -> tuple[ReserveRisk, Tables]:
+    triangle = as_frame(triangle)
+    if not isinstance(triangle, str | os.PathLike | pd.DataFrame):
+        raise InputError("give the triangle as a file, a data frame or a chainladder.Triangle.")
     frames: dict[str, pd.DataFrame] = {}
     table = {key: _named(each, f"the {key} frame", frames) for key, each in keys.items()}
     model = {"name": "bayesian_odp", "priors": _named(priors, "the priors", frames)}
     table |= {"kind": "reserve", "file": _named(triangle, "the triangle", frames), "model": model}
-    try:
-        risk = ReserveRisk.model_validate(table)
-    except ValidationError as error:
-        faults = (": ".join([*map(str, each["loc"][:1]), each["msg"]]) for each in error.errors())
-        raise InputError("\n".join(faults)) from None
+    risk = from_keywords(ReserveRisk, table)
     return risk, risk.read(Reader(Path(), frames))
 
 
@@ -77,6 +75,8 @@ def bornhuetter_ferguson(triangle: Any, *, priors: Any, **keys: Any) -> pd.DataF
 
     `priors` is a table of `origin` and `ultimate` or `reserve`, or a series of ultimates by origin.
     """
+    if priors is None:
+        raise InputError("Bornhuetter–Ferguson needs priors. Give an ultimate for each origin.")
     if isinstance(priors, pd.Series):
         priors = pd.DataFrame({"origin": priors.index, "ultimate": priors.to_numpy()})
     return closed_forms.bornhuetter_ferguson_table(_basis(triangle, keys, priors))
@@ -110,5 +110,7 @@ def fisher_lange(
     triangle: Any, *, closed_counts: Any, reported_counts: Any = None, **keys: Any
 ) -> pd.DataFrame:
     """The `open_claims`, reported or not, and their cost, the `reserve`. Counts are triangles."""
+    if closed_counts is None:
+        raise InputError("Fisher–Lange needs closed_counts. Give them as a triangle.")
     counts = {"closed_counts": closed_counts, "reported_counts": reported_counts}
     return closed_forms.fisher_lange_table(_basis(triangle, keys | counts))

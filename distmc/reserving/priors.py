@@ -23,7 +23,7 @@ CV = Column("cv", "number", False, blank_allowed=True, minimum=LEAST_CV, maximum
 
 def read_priors(reader: Reader, source: FilteredSource, triangle: Triangle) -> Table:
     """The rows of the triangle's origins, under its labels, with `ultimate` or `reserve`."""
-    origin = Column("origin", "id", aliases=(*ORIGIN_NAMES, "year"))
+    origin = Column("origin", "id", aliases=ORIGIN_NAMES)
     table = source.rows(reader, [origin, *AMOUNTS, CV])
     given = [column.name for column in AMOUNTS if column.name in table.frame]
     if named := [name for name in given if name in source.columns]:

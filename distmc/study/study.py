@@ -11,8 +11,8 @@ import pandas as pd
 
 from distmc.errors import InputError, listed, located
 from distmc.family.simulator import Simulator
-from distmc.inputs.chainladder_triangle import frame_of_triangle, is_triangle
 from distmc.inputs.reader import Reader
+from distmc.inputs.triangle_objects import as_frame
 from distmc.study.documents import read_toml, validated
 from distmc.study.kinds import risk_settings
 from distmc.study.resolved import ResolvedStudy, place_of
@@ -76,8 +76,7 @@ def as_study(study: "Study | StudySource") -> Study:
 
 def _plain(value: Any, key: str, frames: dict[str, pd.DataFrame]) -> Any:
     """Python's values as TOML's, with each data frame moved to `frames` under a name."""
-    if is_triangle(value):
-        value = frame_of_triangle(value)
+    value = as_frame(value)
     if isinstance(value, pd.DataFrame):
         frames[name := f"data frame {key}"] = value
         return name

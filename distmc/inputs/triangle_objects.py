@@ -1,4 +1,4 @@
-"""Takes a `chainladder.Triangle` as a long table, without importing that package."""
+"""Triangles as Python holds them: a `chainladder.Triangle`, or a frame indexed by origin."""
 
 from typing import Any
 
@@ -11,11 +11,18 @@ from distmc.inputs.periods import label_of
 _GRAINS = {"Y": 12, "S": 6, "Q": 3, "M": 1}
 
 
-def is_triangle(value: object) -> bool:
-    return all(hasattr(type(value), name) for name in ("link_ratio", "valuation", "val_to_dev"))
+def as_frame(value: Any) -> Any:
+    """A triangle as a data frame that the reader can take; any other value as it is."""
+    if all(hasattr(type(value), name) for name in ("link_ratio", "valuation", "val_to_dev")):
+        return _from_chainladder(value)  # told by its looks, as that package is not imported
+    # The reader passes over an index without a name, which here is where the origins are.
+    unnamed = isinstance(value, pd.DataFrame) and value.index.names == [None] and value.size > 1
+    if unnamed and pd.isna(value.iat[-1, -1]) and all(str(each)[:1].isdigit() for each in value):
+        return value.rename_axis("origin")
+    return value
 
 
-def frame_of_triangle(triangle: Any) -> pd.DataFrame:
+def _from_chainladder(triangle: Any) -> pd.DataFrame:
     """`origin`, `dev` (the age in months), and `cumulative` or `incremental`.
 
     That package stores a zero as a missing value. So an empty cell of the past is read as zero,
