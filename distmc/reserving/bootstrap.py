@@ -23,12 +23,7 @@ class Bootstrap:
         if not self.dispersion:
             warn(f"{triangle.source}: the chain ladder fits every cell, so no path will differ.")
         odp.warn_of_cancelling()
-        for row in np.flatnonzero((triangle.latest == 0) & (ladder.steps > 0).any(axis=1))[-1:]:
-            if ladder.developed[triangle.latest_lag[row]] < 0.5 * ladder.developed[-1]:
-                warn(
-                    f"{triangle.cell(row, triangle.latest_lag[row])}: nothing is paid yet, so the "
-                    f"chain ladder reserves nothing. To expect claims, use bayesian_odp and priors."
-                )
+        ladder.warn_if_unreserved(ladder.levels)
         developed, with_tail = ladder.developed, (0, len(ladder.tail))
         ahead = np.arange(len(developed) - 1) >= ladder.first_link
         growth = np.divide(ladder.pattern[1:], developed[:-1], out=ahead * 0.0, where=ahead)
@@ -37,7 +32,7 @@ class Bootstrap:
             triangle.latest, triangle.latest_lag, ladder.first_link, growth, bases
         )
         self._cells = kernels.Cells(
-            np.column_stack([odp.row, odp.first, odp.last]),
+            np.column_stack([odp.row, odp.first, odp.last]).astype(np.uint64),
             np.ascontiguousarray(odp.fitted),
             np.sqrt(odp.sizes, order="C"),
             _residual_pool(odp),

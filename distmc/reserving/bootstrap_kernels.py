@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmc.sampling.jit import inlined, kernel
-from distmc.sampling.streams import word
+from distmc.sampling.streams import Word, word
 from distmc.sampling.variates import integer_below
 
 RESIDUAL_STREAM = 3
@@ -25,12 +25,17 @@ class Links(NamedTuple):
 class Cells(NamedTuple):
     """The fitted triangle, in runs (see `distmc.reserving.odp`)."""
 
-    runs: np.ndarray  # (runs, 3) origin, first lag, last lag
+    runs: np.ndarray  # (runs, 3) origin, first lag, last lag; unsigned, to index quickly
     mean: np.ndarray  # (runs, lags)
     scale: np.ndarray
     residuals: np.ndarray
     bases: np.ndarray  # (links,) the fitted denominators
     damping: np.ndarray  # the part of a denominator's noise that is kept
+
+
+@inlined
+def _pick(bits: Word, residuals: np.ndarray) -> float:
+    return residuals[integer_below(bits, len(residuals))]
 
 
 @inlined
@@ -55,20 +60,22 @@ def resample(
 ) -> None:
     """Fill each path's `parameters`. `work` is (3, lags with the tail's)."""
     bases, gains, developed = work[0], work[1], work[2]
-    lags, count = cells.mean.shape[1], len(cells.residuals)
+    lags = cells.mean.shape[1]
     for path in range(len(streams)):
         stream, row = streams[path, RESIDUAL_STREAM], parameters[path]
         for link in range(lags):
             bases[link] = gains[link] = 0.0
         for run in range(len(cells.runs)):
             origin, first, last = cells.runs[run, 0], cells.runs[run, 1], cells.runs[run, 2]
-            amount = 0.0
-            for lag in range(first, last + 1):
-                residual = cells.residuals[integer_below(word(stream, origin * lags + lag), count)]
-                cell = cells.mean[run, lag] + cells.scale[run, lag] * residual
-                if lag > first:
-                    bases[lag - 1] += amount
-                    gains[lag - 1] += cell
+            mean, scale, place = cells.mean[run], cells.scale[run], origin * Word(lags)
+            amount = mean[first] + scale[first] * _pick(
+                word(stream, place + first), cells.residuals
+            )
+            for before in range(first, last):
+                lag = before + Word(1)
+                cell = mean[lag] + scale[lag] * _pick(word(stream, place + lag), cells.residuals)
+                bases[before] += amount
+                gains[before] += cell
                 amount += cell
             row[origin] = amount  # an origin's latest run comes last
         for link in range(links.first, len(links.growth)):

@@ -11,7 +11,8 @@ import numpy as np
 from distmc.reserving.posterior_kernels import Posterior, accumulate, rescale
 from distmc.sampling.jit import inlined, kernel
 from distmc.sampling.streams import Word, word
-from distmc.sampling.variates import exponential, gamma, normal, uniform
+from distmc.sampling.tilted_gamma import tilted_gamma
+from distmc.sampling.variates import exponential, normal, uniform
 
 PATH_STREAM, BURN_IN_STREAM = 0, 2
 TARGET_ACCEPTANCE = 0.234
@@ -44,38 +45,48 @@ def _place(plan: Plan, logs: np.ndarray, theta: np.ndarray) -> None:
         theta[plan.free[index]] = plan.mode[plan.free[index]] * math.exp(logs[index])
 
 
-@kernel
-def _scale_move(stream: Word, law: Posterior, theta: np.ndarray, anchor_mean: float) -> None:
-    """Redraw c in (cμ, γ/c), along which Gibbs turns are slow.
+@inlined
+def _newton(p: float, a: float, aa: float, b: float, bb: float) -> tuple[float, float]:
+    """The centre and width of a logistic proposal for t, from the slope and bend at t = 0."""
+    bend = max(a + 4 * aa, 2 * aa) + max(b + 4 * bb, 2 * bb)
+    return (p - a - 2 * aa + b + 2 * bb) / bend, 0.6 / math.sqrt(bend)
 
-    With the Jacobian, t = log c has the log density p t − A exp(t) − B exp(−t). A logistic
-    proposal at its mode is the same from every point of the line, as an independence step needs.
+
+@inlined
+def _scale_move(stream: Word, law: Posterior, theta: np.ndarray, anchor_mean: float) -> None:
+    """A Metropolis–Hastings step to (cμ, γ/c), along which Gibbs turns are slow.
+
+    t = log c shifts the logs of the parameters, so it has their log density along that line:
+    p t − a c − aa c² − b / c − bb / c².
     """
     origins = len(law.latest_lag)
-    p, a, b = 0.0, 0.0, anchor_mean
+    p = a = aa = bb = 0.0
+    b = anchor_mean
     for place in range(origins):
         if place != law.anchor:
             p += law.power[place]
             a += law.rate[place] * theta[place]
+            aa += law.curve[place] * theta[place] ** 2 / 2
     for place in range(origins, len(law.power)):
         p -= law.power[place]
         b += law.rate[place] * theta[place]
-    if not a * b > 1e-200:
-        return
-    bend = math.sqrt(p * p + 4 * a * b)
-    mode = math.log((p + bend) / (2 * a) if p > 0 else 2 * b / (bend - p))
-    width, u = 0.6 / math.sqrt(bend), uniform(word(stream, 0))
-    t = mode + width * math.log(u / (1 - u))
-    factor, here = math.exp(t), abs(mode / width)
-    hastings = -here - 2 * math.log1p(math.exp(-here)) - math.log(u * (1 - u))
-    gain = p * t - a * (factor - 1) - b * (1 / factor - 1) + hastings
-    if gain > -exponential(word(stream, 1)):
-        rescale(theta, origins, len(law.lumps), law.anchor, factor)
+        bb += law.curve[place] * theta[place] ** 2 / 2
+    centre, width = _newton(p, a, aa, b, bb)
+    u = uniform(word(stream, 0))
+    t = centre + width * math.log(u / (1 - u))
+    c = math.exp(t)
+    d = 1 / c
+    back, back_width = _newton(p, a * c, aa * c * c, b * d, bb * d * d)
+    odds = math.exp(-abs(t + back) / back_width)
+    hastings = odds * width / ((1 + odds) ** 2 * back_width * u * (1 - u))
+    gain = p * t - a * (c - 1) - aa * (c * c - 1) - b * (d - 1) - bb * (d * d - 1)
+    if uniform(word(stream, 1)) < hastings * math.exp(gain):  # false if anything overflowed
+        rescale(theta, origins, len(law.lumps), law.anchor, c)
 
 
 @kernel
 def _sweep(stream: Word, law: Posterior, theta: np.ndarray, work: np.ndarray) -> None:
-    """Draw every μ given γ and every γ given μ, each a gamma; then their scale."""
+    """Draw every μ given γ and every γ given μ, each exactly; then their scale."""
     origins, lags = len(law.latest_lag), len(law.lumps)
     developed, ending = work[0, :lags], work[1, :lags]
     accumulate(theta, origins, developed)
@@ -83,16 +94,16 @@ def _sweep(stream: Word, law: Posterior, theta: np.ndarray, work: np.ndarray) ->
     for origin in range(origins):
         lag = law.latest_lag[origin]
         if origin != law.anchor and law.power[origin] > 0:
-            drawn = gamma(word(stream, origin), law.power[origin])
-            theta[origin] = drawn / (law.rate[origin] + developed[lag])
+            bits, rate = word(stream, origin), law.rate[origin] + developed[lag]
+            theta[origin] = tilted_gamma(bits, law.power[origin], rate, law.curve[origin])
         ending[lag] += theta[origin]
     exposure = anchor_mean = 0.0
     for lag in range(lags - 1, -1, -1):
         place = origins + lag
         exposure += ending[lag]
         if law.power[place] > 0:
-            drawn = gamma(word(stream, place), law.power[place])
-            theta[place] = drawn / (law.rate[place] + exposure)
+            bits, rate = word(stream, place), law.rate[place] + exposure
+            theta[place] = tilted_gamma(bits, law.power[place], rate, law.curve[place])
         if lag <= law.latest_lag[law.anchor]:
             anchor_mean += theta[place]
     _scale_move(word(stream, origins + lags), law, theta, anchor_mean)
@@ -102,7 +113,7 @@ def _sweep(stream: Word, law: Posterior, theta: np.ndarray, work: np.ndarray) ->
 def gibbs(
     streams: np.ndarray, law: Posterior, plan: Plan, work: np.ndarray, parameters: np.ndarray
 ) -> float:
-    """Fill `parameters` under gamma priors, with no lumps. `work` is (5, origins + lags)."""
+    """Fill `parameters`, for a posterior with no lumps. `work` is (5, origins + lags)."""
     theta, burn_in = work[2], streams[0, BURN_IN_STREAM]
     for place in range(len(theta)):
         theta[place] = plan.mode[place]

@@ -11,7 +11,7 @@ from distmc.reserving.posterior_kernels import Posterior, climb, update
 from distmc.reserving.run_off_kernels import RunOff
 from distmc.sampling.streams import path_streams
 
-_AUTOCORRELATION = 0.1  # aimed at, from one Gibbs path to the next
+_AUTOCORRELATION = 0.2  # at most, from one Gibbs path to the next
 _MOST_SWEEPS = 100
 _LEAST_PRECISION = 0.5  # bounds a step in a parameter about which almost nothing is known
 
@@ -21,13 +21,12 @@ class Chains:
 
     chain_paths = 1000
 
-    def __init__(self, law: Posterior, prior_means: np.ndarray, run_off: RunOff) -> None:
+    def __init__(self, law: Posterior, prior_means: np.ndarray, run_off: RunOff, name: str) -> None:
         self.law, self._prior_means, self._run_off = law, prior_means, run_off
         self.dispersion = run_off.dispersion
-        self._conjugate = not (law.curve.any() or law.lumps.any())
-        self.name = "gibbs" if self._conjugate else "metropolis"
+        self.name, self._gibbs = name, name == "gibbs"
         size = len(law.power)
-        self.seconds_per_path = 1e-7 * size if self._conjugate else 3e-8 * size**2
+        self.seconds_per_path = 1e-7 * size if self._gibbs else 3e-8 * size**2
 
     @cached_property
     def _plan(self) -> chain_kernels.Plan:
@@ -38,14 +37,14 @@ class Chains:
         values, vectors = np.linalg.eigh(bend)
         covariance = vectors / np.maximum(values, _LEAST_PRECISION) @ vectors.T
         root = np.ascontiguousarray(np.linalg.cholesky(covariance).T)
-        if not self._conjugate:
+        if not self._gibbs:
             # A well-tuned walk forgets in about three steps a dimension.
             return chain_kernels.Plan(mode, free, root, 200 * len(free), 3 * len(free))
         sweeps = _sweeps(bend, free < len(law.latest_lag))
         return chain_kernels.Plan(mode, free, root, 50 * sweeps, sweeps)
 
     def _run(self, streams: np.ndarray, parameters: np.ndarray) -> float:
-        sampler = chain_kernels.gibbs if self._conjugate else chain_kernels.random_walk
+        sampler = chain_kernels.gibbs if self._gibbs else chain_kernels.random_walk
         work = np.empty((5, len(self.law.power)))
         return sampler(streams, self.law, self._plan, work, parameters)
 
@@ -64,14 +63,14 @@ class Chains:
         update(paid, steps, self._run_off, now, then, np.empty((2, lags)), parameters)
 
     def facts(self) -> dict[str, str]:
-        moves, plan = "sweeps" if self._conjugate else "steps", self._plan
+        moves, plan = "sweeps" if self._gibbs else "steps", self._plan
         facts = {
-            "sampler": "Gibbs, with a scale move" if self._conjugate else "random-walk Metropolis",
+            "sampler": "Gibbs, with a scale move" if self._gibbs else "random-walk Metropolis",
             "paths a chain": f"{self.chain_paths:,}",
             f"{moves} of burn-in": f"{plan.burn_in:,}",
             f"{moves} a path": f"{plan.moves:,}",
         }
-        if not self._conjugate:
+        if not self._gibbs:
             streams = path_streams((0, 0), np.arange(self.chain_paths))
             accepted = self._run(streams, np.empty((len(streams), len(plan.mode))))
             facts["steps accepted, in a trial chain"] = f"{accepted:.1%}"

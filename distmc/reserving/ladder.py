@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import StrictInt, model_validator
 
 from distmc.errors import InputError, located, suggest, warn
-from distmc.inputs.periods import end_of
+from distmc.inputs.periods import end_of, stamp
 from distmc.inputs.triangle import Triangle
 from distmc.inputs.triangle_source import Label
 from distmc.settings import Settings
@@ -41,7 +41,8 @@ class Exclusion(Settings):
             chosen &= triangle.devs[:-1] == self.dev
         if self.calendar is not None:
             end = end_of(self.calendar, triangle.origin_months)
-            span = 12 if self.calendar.isdigit() and end > 12_000 else triangle.step
+            period = stamp(self.calendar)
+            span = period.length or 1 if period else triangle.origin_months
             chosen &= (triangle.ends[:, 1:] <= end) & (triangle.ends[:, 1:] > end - span)
         if not chosen.any():
             raise InputError(
@@ -100,6 +101,16 @@ class Ladder:
     @cached_property
     def reserves(self) -> np.ndarray:
         return self.future().sum(axis=1)
+
+    def warn_if_unreserved(self, levels: np.ndarray) -> None:
+        """An origin with no payments, and most of its development ahead, may well have claims."""
+        lags = self.triangle.latest_lag
+        young = self.developed[lags] < self.developed[-1] / 2
+        for row in np.flatnonzero((levels == 0) & young)[-1:]:
+            warn(
+                f"{self.triangle.cell(row, lags[row])}: nothing is paid yet, so nothing is "
+                f"reserved. To expect claims, use bayesian_odp with `priors`."
+            )
 
     def weakest_cell(self, link: int, amounts: np.ndarray) -> str:
         """Name the cell with the least of `amounts`, among those at the start of a link."""
@@ -171,8 +182,10 @@ def _check_links(ladder: Ladder) -> None:
                 f"fall to a sum of {base + gain:g} at the next dev, so the factor is not "
                 f"positive. Correct them, or `exclude` these link ratios."
             )
-        if base == 0 and needed:
-            warn(
-                f"{triangle.cell(int(triangle.known[:, link].argmax()), link)}: no link ratio "
-                f"from this dev is left that has an amount, so its factor is taken as 1."
-            )
+    unknown = ladder.first_link + np.flatnonzero(ladder.bases[ladder.first_link :] == 0)
+    for link in unknown[:1]:
+        more = f", as are {len(unknown) - 1} later ones" * (len(unknown) > 1)
+        warn(
+            f"{triangle.cell(int(triangle.known[:, link].argmax()), link)}: no link ratio from "
+            f"this dev is left that has an amount, so its factor is taken as 1{more}."
+        )

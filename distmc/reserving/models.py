@@ -39,7 +39,7 @@ class _Model(Settings):
 class OdpBootstrap(_Model):
     name: Literal["odp_bootstrap"]
 
-    def sampler(self, basis: Basis) -> tuple[Bootstrap, RunOff]:
+    def prepare(self, basis: Basis) -> tuple[Bootstrap, RunOff]:
         return Bootstrap(basis.odp), self._run_off(basis, basis.odp.dispersion)
 
 
@@ -50,8 +50,9 @@ class BayesianOdp(_Model):
     pattern_cv: Cv | None = None
     priors: FilteredSource | None = None
     dispersion: Positive | None = None
+    sampler: Literal["gibbs", "metropolis"] | None = None
 
-    def sampler(self, basis: Basis) -> tuple[Chains, RunOff]:
+    def prepare(self, basis: Basis) -> tuple[Chains, RunOff]:
         triangle = basis.ladder.triangle
         if self.dispersion is None:
             basis.odp.warn_of_cancelling()
@@ -67,9 +68,13 @@ class BayesianOdp(_Model):
             np.full(len(triangle.ages), self.pattern_cv or self.cv),
         ]
         levels = prior_levels(basis.priors, basis.ladder)
+        basis.ladder.warn_if_unreserved(levels)
         law, means = posterior(basis.odp, levels, cvs, self.prior == "normal", dispersion)
+        if self.sampler == "gibbs" and law.lumps.any():
+            raise InputError("Gibbs sampling needs every link ratio. Remove the key `sampler`.")
+        sampler = self.sampler or ("metropolis" if law.lumps.any() else "gibbs")
         run_off = self._run_off(basis, dispersion)
-        return Chains(law, means, run_off), run_off
+        return Chains(law, means, run_off, sampler), run_off
 
 
 ReserveModel = Annotated[OdpBootstrap | BayesianOdp, Field(discriminator="name")]

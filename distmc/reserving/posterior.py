@@ -43,13 +43,16 @@ def posterior(
 
 def _check(odp: Odp, cvs: np.ndarray, dispersion: float) -> None:
     ladder, triangle = odp.ladder, odp.ladder.triangle
-    for link in np.flatnonzero(ladder.gains < 0)[:1]:
-        row = int(np.where(ladder.used[:, link], triangle.increments[:, link + 1], 0).argmin())
+    recoveries = np.argwhere(ladder.used & (ladder.gains < 0) & (triangle.increments[:, 1:] < 0))
+    for row, link in recoveries[:1]:
+        ratios = (
+            f'{{ origin = "{triangle.origins[origin]}", dev = {triangle.devs[lag]} }}'
+            for origin, lag in recoveries
+        )
         raise InputError(
             f"{triangle.cell(row, link + 1)}: with this recovery the payments at this dev sum to "
             f"{ladder.gains[link]:g}, and the Bayesian model has no negative means. Use "
-            f'odp_bootstrap, or exclude = [{{ origin = "{triangle.origins[row]}", '
-            f"dev = {triangle.devs[link]} }}]."
+            f"odp_bootstrap, or exclude = [{', '.join(ratios)}]."
         )
     if not odp.is_latest.all() or odp.first.any():
         for cell in np.argwhere(triangle.cumulative < 0)[:1]:

@@ -9,13 +9,13 @@ dispersion. With β the running sum of γ, their log density on the scale of log
 whole triangle no `lumps`. The anchor's level is 1, and a parameter without power stays at 0.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from distmc.reserving.run_off_kernels import RunOff, add_tail
 from distmc.sampling.jit import inlined, kernel
+from distmc.sampling.tilted_gamma import peak
 
 _TOLERANCE = 1e-6
 _MOST_ROUNDS = 2000
@@ -48,15 +48,6 @@ def rescale(theta: np.ndarray, origins: int, lags: int, anchor: int, factor: flo
 
 
 @inlined
-def _peak(power: float, rate: float, curve: float) -> float:
-    """The θ that maximises power log θ − rate θ − curve θ² / 2."""
-    if curve == 0:
-        return power / rate
-    root = math.sqrt(rate * rate + 4 * power * curve)
-    return 2 * power / (rate + root) if rate > 0 else (root - rate) / (2 * curve)
-
-
-@inlined
 def _best_scale(law: Posterior, theta: np.ndarray, anchor_mean: float) -> float:
     """One bounded Newton step along the direction of `rescale`."""
     origins = len(law.latest_lag)
@@ -82,7 +73,7 @@ def climb(law: Posterior, theta: np.ndarray, work: np.ndarray) -> None:
             lag = law.latest_lag[origin]
             if origin != law.anchor:
                 rate = law.rate[origin] + developed[lag]
-                theta[origin] = _peak(law.power[origin], rate, law.curve[origin])
+                theta[origin] = peak(law.power[origin], rate, law.curve[origin])
             ending[lag] += theta[origin]
         exposure = credit = anchor_mean = 0.0
         settled = True
@@ -95,7 +86,7 @@ def climb(law: Posterior, theta: np.ndarray, work: np.ndarray) -> None:
             elif law.lumps[lag] < 0:
                 exposure -= law.lumps[lag] / developed[lag]
             power = law.power[place] + credit * theta[place]
-            new = _peak(power, law.rate[place] + exposure, law.curve[place])
+            new = peak(power, law.rate[place] + exposure, law.curve[place])
             settled &= abs(new - theta[place]) <= _TOLERANCE * new
             theta[place] = new
             if lag <= law.latest_lag[law.anchor]:

@@ -180,7 +180,7 @@ class ReserveRisk(Risk, TriangleSource):
 
     def simulator(self, case: Case) -> ReserveSimulator:
         basis = self.basis(case.tables)
-        sampler, run_off = self.model.sampler(basis)
+        sampler, run_off = self.model.prepare(basis)
         return ReserveSimulator(basis, sampler, run_off, self.horizons)
 
 

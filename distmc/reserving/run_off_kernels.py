@@ -10,7 +10,8 @@ import numpy as np
 
 from distmc.sampling.jit import inlined, kernel
 from distmc.sampling.streams import Word, word
-from distmc.sampling.variates import gamma, poisson
+from distmc.sampling.tilted_gamma import quick_gamma
+from distmc.sampling.variates import poisson
 
 NONE, GAMMA, POISSON = range(3)
 PROCESS_STREAM = 1
@@ -44,11 +45,11 @@ def _payment(bits: Word, mean: float, process: int, dispersion: float) -> float:
     if process == NONE or mean == 0:
         return mean
     size = abs(mean) / dispersion
-    drawn = gamma(bits, size) if process == GAMMA else float(poisson(bits, size))
+    drawn = quick_gamma(bits, size) if process == GAMMA else float(poisson(bits, size))
     return drawn * dispersion if mean > 0 else -drawn * dispersion
 
 
-@kernel
+@inlined
 def _mean_weight(
     stream: Word, run_off: RunOff, level: float, shares: np.ndarray, first_step: int
 ) -> float:
@@ -61,7 +62,7 @@ def _mean_weight(
     for step in range(first_step, len(shares)):
         mean = level * shares[step]
         if mean > 0:
-            part = gamma(word(stream, step + 1), mean / run_off.dispersion)
+            part = quick_gamma(word(stream, step + 1), mean / run_off.dispersion)
             drawn += part
             weighted += part * run_off.weights[step]
             expected += mean
@@ -89,18 +90,20 @@ def pay(
         for origin in range(origins):
             stream = word(streams[path, PROCESS_STREAM], origin)
             level, shares = row[origin], row[origins + run_off.latest_lag[origin] + 1 :]
-            total = pooled = 0.0
-            for step in range(len(shares)):
+            total = pooled = least = 0.0
+            apart = min(early, len(shares)) if process == GAMMA else len(shares)
+            for share in shares[apart:]:
+                pooled += max(level * share, 0.0)
+                least = min(level * share, least)
+            for step in range(len(shares) if least < 0 else apart):
                 mean = level * shares[step]
-                if step >= early and mean > 0 and process == GAMMA:
-                    pooled += mean
-                else:
+                if step < apart or mean < 0:
                     amount = _payment(word(stream, step + 1), mean, process, dispersion)
                     total += amount * run_off.weights[step]
                     if step < early:
                         paid[path, origin, step] = amount
             if pooled > 0:
-                amount = dispersion * gamma(word(stream, 0), pooled / dispersion)
+                amount = dispersion * quick_gamma(word(stream, 0), pooled / dispersion)
                 if run_off.weighted:
                     amount *= _mean_weight(stream, run_off, level, shares, early)
                 total += amount
