@@ -117,7 +117,10 @@ def test_any_form(triangle, lengths, origin_style, dev_style, is_wide, cumulativ
 
 def test_what_is_passed_over_is_said(triangle):
     with pytest.warns(DistmcWarning, match="'Ultimate' is not read as a development period"):
-        assert_is(triangle(WIDE.replace("\n", ",\n").replace("2,3,", "2,3,Ultimate"), cumulative=True), SMALL)
+        assert_is(
+            triangle(WIDE.replace("\n", ",\n").replace("2,3,", "2,3,Ultimate"), cumulative=True),
+            SMALL,
+        )
     with pytest.warns(DistmcWarning, match="no origin between 2019 and 2021"):
         assert_is(triangle(WIDE.replace("2020,0,40,\n", ""), cumulative=True), SMALL[::2])
 
