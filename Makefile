@@ -26,5 +26,6 @@ test: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal --quiet
 
 bench: setup
-	$(BIN)/pip install --quiet --constraint requirements-dev.txt --editable '.[bench]'
+	$(BIN)/pip install --quiet --constraint requirements-dev.txt numpyro
+	$(BIN)/pip install --quiet --no-deps creditriskengine==0.31.0  # it would downgrade pandas
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ONLY)

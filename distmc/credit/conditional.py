@@ -3,6 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -18,7 +19,8 @@ from distmc.credit.latent_kernels import (
     log_density_ratios,
 )
 from distmc.credit.obligors import Dates
-from distmc.credit.trigger_kernels import MOST_IN_BAND, Triggers, draw_triggers
+from distmc.credit.trigger_kernels import Triggers
+from distmc.credit.walks import Walk
 from distmc.sampling.streams import Key, path_streams
 
 _VALUES_IN_BATCH = 2**16  # sized so that each stage finds its input in the processor's cache
@@ -109,10 +111,9 @@ class ConditionalSampler(ABC):
         certain = np.flatnonzero(self.certain[self.order]).astype(np.uint32)
         timed = exact_times or len(self.checkpoints.time) > len(self.order)
         width = len(bands.rate) + self.tilt.mean.shape[1] + self.law.shape.size * self.horizons.size
-        batch = max(_VALUES_IN_BATCH // (width + 8), 64)
+        batch = max(_VALUES_IN_BATCH // (width + 8), 256)
         expected = min(self.rate.sum() * self.horizons[-1], len(self.order)) + len(certain)
-        slot, level, time = self._buffers(max(_VALUES_IN_BATCH, 32 * int(expected)))
-        seen = np.empty(MOST_IN_BAND, np.uint32)
+        walk, time = Walk(bands, certain, self.repeats, expected), np.empty(0)
         for first in range(0, len(paths), batch):
             streams = path_streams(key, paths[first : first + batch])
             latents = self.latents(streams)
@@ -120,33 +121,16 @@ class ConditionalSampler(ABC):
             factors = self._factors(streams, latents)
             ceilings = np.empty((len(streams), len(bands.rate)))
             self._ceilings(factors, ceilings)
-            start = np.empty(len(streams) + 1, np.int64)
-            done = 0
-            while done < len(streams):
-                fitted = draw_triggers(
-                    bands,
-                    certain,
-                    self.repeats,
-                    streams[done:],
-                    ceilings[done:],
-                    seen,
-                    Triggers(start, slot, level),
-                )
-                if not fitted:
-                    slot, level, time = self._buffers(2 * len(slot))
-                    continue
-                run = slice(done, done + fitted)
-                triggers = Triggers(start[: fitted + 1], slot, level)
-                factors_of_run = tuple(values[run] for values in factors)
-                self._keep_defaults(factors_of_run, triggers)
+            for run, triggers in walk.runs(streams, ceilings, partial(self._keep_in, factors)):
+                if len(time) < len(triggers.slot):
+                    time = np.full(2 * len(triggers.slot), self.horizons[-1])
                 if timed:
-                    self._times(factors_of_run, triggers, exact_times, time)
-                salt = level.view(np.uint64) if self.repeats else _NO_SALT
-                yield Defaults(triggers.start, slot, time, salt, streams[run], weight[run])
-                done += fitted
+                    self._times(tuple(each[run] for each in factors), triggers, exact_times, time)
+                salt = triggers.level.view(np.uint64) if self.repeats else _NO_SALT
+                yield Defaults(triggers.start, triggers.slot, time, salt, streams[run], weight[run])
 
-    def _buffers(self, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return np.empty(size, np.uint32), np.empty(size), np.full(size, self.horizons[-1])
+    def _keep_in(self, factors: Factors, run: slice, triggers: Triggers) -> None:
+        self._keep_defaults(tuple(each[run] for each in factors), triggers)
 
     def _weights(self, latents: Latents) -> np.ndarray:
         if len(self.tilt.share) == 1:

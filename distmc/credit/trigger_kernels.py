@@ -71,6 +71,7 @@ def build_alias_tables(bands: Bands, share: np.ndarray, stacks: np.ndarray) -> N
 @kernel
 def draw_triggers(
     bands: Bands,
+    tile: tuple[int, int],
     certain: np.ndarray,
     repeats: bool,
     streams: np.ndarray,
@@ -80,6 +81,7 @@ def draw_triggers(
 ) -> int:
     """List each path's triggers below its `ceilings` (paths, bands); return how many paths fit.
 
+    Only the bands from `tile[0]` up to `tile[1]` are walked.
     With `repeats` a name keeps its later points too. `seen` is uint32 scratch of MOST_IN_BAND.
     """
     slots, levels, weight, alias = out.slot, out.level, bands.weight, bands.alias
@@ -94,7 +96,7 @@ def draw_triggers(
         for each in certain:
             slots[count], levels[count] = each, CERTAIN
             count += _ONE
-        for band in range(len(bands.rate)):
+        for band in range(tile[0], tile[1]):
             first = Word(bands.start[band])
             size = Word(bands.start[band + 1]) - first
             if count + size >= room:
@@ -141,3 +143,16 @@ def draw_triggers(
                     used += 1
         out.start[path + 1] = count
     return len(ceilings)
+
+
+@kernel
+def interleave(starts: np.ndarray, tiles: Triggers, out: Triggers) -> None:
+    """Sort entries that lie tile by tile by their paths; `starts` is (tiles, paths + 1)."""
+    count = np.uint64(0)
+    out.start[0] = 0
+    for path in range(starts.shape[1] - 1):
+        for tile in range(len(starts)):
+            for entry in range(np.uint64(starts[tile, path]), np.uint64(starts[tile, path + 1])):
+                out.slot[count], out.level[count] = tiles.slot[entry], tiles.level[entry]
+                count += _ONE
+        out.start[path + 1] = count

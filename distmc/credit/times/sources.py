@@ -58,11 +58,12 @@ class OwnTriggers(Source):
 
     def hits(self, streams: np.ndarray, span: np.ndarray) -> Hits:
         ceilings = span[:, None] * self._steepest
+        bands, every_band = self._banding.bands, (0, len(self._steepest))
         nobody, seen = np.empty(0, np.uint32), np.empty(MOST_IN_BAND, np.uint32)
 
         def fill(first: int, out: Hits) -> int:
             rest = streams[first:], ceilings[first:]
-            fitted = draw_triggers(self._banding.bands, nobody, False, *rest, seen, Triggers(*out))
+            fitted = draw_triggers(bands, every_band, nobody, False, *rest, seen, Triggers(*out))
             time_triggers(self._banding.order, self._by_slot, span[first : first + fitted], out)
             return fitted
 
