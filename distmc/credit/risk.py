@@ -19,13 +19,12 @@ from distmc.credit.obligors import Dates, Obligors
 from distmc.credit.portfolio import CreditSimulator
 from distmc.credit.ratings import downgraded, repriced, with_rated_pds
 from distmc.credit.times.curves import TermStructure, curve_columns, with_curves_following
-from distmc.credit.times.names import first_uses
 from distmc.errors import InputError, nearest, warn
 from distmc.family.risk import Case, Horizons, Risk, Tables
 from distmc.family.shocks import Shock, matching_rows, with_column
 from distmc.inputs.reader import Reader
 from distmc.inputs.source import TableSource
-from distmc.inputs.table import Column, Table
+from distmc.inputs.table import Column, Table, first_uses
 from distmc.settings import Fraction
 
 

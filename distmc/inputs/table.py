@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -83,3 +84,14 @@ class Table:
         if len(positions) > FAULTS_SHOWN:
             lines.append(f"... and {len(positions) - FAULTS_SHOWN:,} more rows.")
         raise InputError("\n".join(lines))
+
+
+def first_uses(columns: Iterable[Column]) -> list[Column]:
+    """One request for each name that a study's keys mention: the first, required if any is."""
+    first: dict[str, Column] = {}
+    for column in columns:
+        known = first.setdefault(column.name, column)
+        if column.numeric and not known.numeric:
+            raise InputError(f"the column '{column.name}' holds names, not amounts. Name another.")
+        first[column.name] = replace(known, required=known.required or column.required)
+    return list(first.values())

@@ -46,6 +46,8 @@ BAD_STUDIES = {
     "per cent": (STUDY.replace("0.2", "20"), ["model.correlation", "0.2 for 20%"]),
     "text for a number": (STUDY.replace("0.2", '"0.2"'), ["model.correlation", "number"]),
     "decimal comma": (STUDY.replace("0.2", "0,2"), ["line 9", "decimal point"]),
+    "ids as exposures": (STUDY.replace("file =", 'portfolios = ["id"]\nfile ='), ["not amounts"]),
+    "absent segments": (STUDY.replace("file =", 'segment_by = "obligor"\nfile ='), ["'obligor'"]),
     "no paths": (STUDY.replace("1000", "0"), ["run.paths", "greater than 0"]),
     "risk name": (STUDY.replace("risks.bonds", 'risks."../x"'), ["cannot name a risk"]),
     "set a typo": (STUDY + "[scenarios.s]\nset.bonds.model.rho = 1", ["scenario 's'", "'rho'"]),

@@ -1,7 +1,5 @@
 """A table of names that each have a `pd` or a `hazard`, with the model of their defaults."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from distmc.credit.book import FORCED
@@ -13,7 +11,7 @@ from distmc.errors import InputError, warn
 from distmc.family.shocks import with_column
 from distmc.inputs.reader import Reader
 from distmc.inputs.source import TableSource
-from distmc.inputs.table import Column, Table
+from distmc.inputs.table import Column, Table, first_uses
 
 
 class Names(TableSource):
@@ -48,14 +46,6 @@ class Names(TableSource):
     @property
     def counts_repeat(self) -> bool:
         return isinstance(self.model, CreditRiskPlus) and self.model.counts == "poisson"
-
-
-def first_uses(columns: Iterable[Column]) -> list[Column]:
-    """One request for each column name: the first."""
-    first: dict[str, Column] = {}
-    for column in columns:
-        first.setdefault(column.name, column)
-    return list(first.values())
 
 
 def in_step(table: Table, leading: str) -> Table:
