@@ -8,8 +8,8 @@ from distmc.engine.clusters import connect
 
 
 def print_memory(work: str, source: dict, paths: int) -> None:
-    """The peak of what Python and NumPy allocate in whole runs; kernels allocate nothing."""
-    study, peaks = distmc.Study(source), []
+    """The peak of what Python and NumPy allocate in whole runs, at one size of chunk."""
+    study, peaks = distmc.Study(source | {"run": {"chunk_paths": 10_000}}), []
     with tempfile.TemporaryDirectory() as folder, connect("local", 1) as cluster:
         for count in (paths, 10 * paths):
             tracemalloc.start()
