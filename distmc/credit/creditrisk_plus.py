@@ -16,7 +16,7 @@ from distmc.credit.times.gamma_sectors import first_default_law
 from distmc.credit.times.shock_law import ShockLaw
 from distmc.errors import InputError
 from distmc.inputs.table import Column
-from distmc.settings import NonNegative, by_shape
+from distmc.settings import Fraction, NonNegative, by_shape
 
 _WEIGHT_ROUNDING = 1e-6  # weights such as three times 0.3333334 are scaled to a sum of 1
 _LEAST_VARIANCE = 1e-12  # a sector steadier than this is taken as constant
@@ -25,25 +25,38 @@ VarianceBySector = Annotated[
     Annotated[NonNegative, Tag("number")] | Annotated[dict[str, NonNegative], Tag("table")],
     by_shape("give a number, or a table with a number for each sector"),
 ]
+WeightsByGroup = Annotated[dict[str, dict[str, Fraction]], Field(min_length=1)]
+Weights = Annotated[
+    Annotated[list[str], Field(min_length=1), Tag("list")]
+    | Annotated[WeightsByGroup, Tag("table")],
+    by_shape("give a list of columns, or a table of sector weights for each group"),
+]
 
 
 class CreditRiskPlus(DefaultModel):
     name: Literal["creditrisk_plus"]
     variance: VarianceBySector | None = None
     by: str | None = None
-    weights: Annotated[list[str], Field(min_length=1)] | None = None
+    weights: Weights | None = None
     counts: Literal["poisson", "bernoulli"] = "poisson"
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        if self.weights and (self.by or len(set(self.weights)) < len(self.weights)):
+        if isinstance(self.weights, dict):
+            if self.by is None or self.variance is None:
+                raise ValueError('weights for each group need by = "COLUMN" and a `variance`.')
+        elif self.weights and (self.by or len(set(self.weights)) < len(self.weights)):
             raise ValueError("with weights, name each sector's column once and leave out `by`.")
         if isinstance(self.variance, dict) and not (self.by or self.weights):
             raise ValueError('a variance for each sector needs by = "sector" or weights = […].')
         return self
 
+    @property
+    def _weight_columns(self) -> list[str]:
+        return self.weights if isinstance(self.weights, list) else []
+
     def columns(self) -> list[Column]:
-        sectors = [Column(name, "fraction") for name in self.weights or ()]
+        sectors = [Column(name, "fraction") for name in self._weight_columns]
         sectors += [Column(self.by, "label")] if self.by else []
         if self.variance is None:
             return [*sectors, Column("pd_sd", "fraction", required=False)]
@@ -63,7 +76,11 @@ class CreditRiskPlus(DefaultModel):
         obligors = population.obligors
         group, sectors = obligors.groups(self.by)
         weight, sector = np.ones((len(obligors), 1)), group[:, None]
-        if self.weights:
+        if isinstance(self.weights, dict):
+            by_group, sectors = weight_table(self.weights, sectors, "model.weights")
+            weight = by_group[group]
+            sector = np.broadcast_to(np.arange(len(sectors)), weight.shape)
+        elif self.weights:
             weight, sectors = obligors.numbers(self.weights), self.weights
             sector = np.broadcast_to(np.arange(len(sectors)), weight.shape)
             obligors.table.refuse(
@@ -90,7 +107,7 @@ class CreditRiskPlus(DefaultModel):
             )
         drift, log_loading = np.exp(log_own + log_q), log_part + log_q[:, None]
         frailty = Frailty(sectors, 1 / variance, variance, drift, log_loading, sector)
-        loadings = population.reference_numbers(self.weights or [])
+        loadings = population.reference_numbers(self._weight_columns)
         banding = band(population.reference, [group], loadings)
         return FrailtySampler(frailty, banding, dates, rate, certain, repeats=repeats)
 
@@ -106,12 +123,28 @@ class CreditRiskPlus(DefaultModel):
                 f"or give {obligors.table.source} a column 'pd_sd'."
             )
         # The unshocked PDs: dividing by stressed ones would thin the tail that is being stressed.
-        weight = population.unshocked.numbers(self.weights) if self.weights else 1.0
+        weight = population.unshocked.numbers(self._weight_columns) if self.weights else 1.0
         spread, mean = (
             np.bincount(sector.ravel(), (weight * column).ravel(), len(sectors))
             for column in (obligors.numbers(["pd_sd"]), population.unshocked.numbers(["pd"]))
         )
         return np.divide(spread, mean, out=np.zeros(len(sectors)), where=mean > 0) ** 2
+
+
+def weight_table(
+    weights: WeightsByGroup, groups: list[str], key: str
+) -> tuple[np.ndarray, list[str]]:
+    """The study key `key` as an array of shape (groups, sectors), and the sectors' names."""
+    sectors = list(dict.fromkeys(sector for row in weights.values() for sector in row))
+    if not sectors:
+        raise InputError(f"{key} names no sector. Write each group like A = {{ world = 0.6 }}.")
+    for group in (
+        group for group, row in weights.items() if sum(row.values()) > 1 + _WEIGHT_ROUNDING
+    ):
+        raise InputError(f"{key} of '{group}' add up to more than 1. Scale them down.")
+    columns = ({group: row.get(name, 0.0) for group, row in weights.items()} for name in sectors)
+    table = np.column_stack([per_group(column, groups, key) for column in columns])
+    return table / np.maximum(table.sum(axis=1, keepdims=True), 1), sectors
 
 
 def _log_intensity(

@@ -17,6 +17,7 @@ KINDS = {
     "longevity": "distmc.longevity.risk.LongevityRisk",
     "group": "distmc.groups.risk.GroupRisk",
     "distribution": "distmc.aggregation.distribution.DistributionRisk",
+    "calibration": "distmc.credit.calibration.risk.CalibrationRisk",
 }
 
 

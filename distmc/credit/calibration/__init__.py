@@ -1,0 +1,1 @@
+"""CreditRisk+ loadings and sector variances from default counts (Giacomelli and Passalacqua)."""

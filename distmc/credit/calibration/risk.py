@@ -1,0 +1,102 @@
+"""`kind = "calibration"`: each path is a simulated history, and its loss an estimator's error."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, StrictBool, Tag
+
+from distmc.credit.calibration.estimate_kernels import Design
+from distmc.credit.calibration.estimation import standard_errors
+from distmc.credit.calibration.factorisation import Sectors
+from distmc.credit.calibration.histories import ESTIMATORS, Histories
+from distmc.credit.calibration.history import FEWEST_PERIODS
+from distmc.credit.creditrisk_plus import VarianceBySector, WeightsByGroup, weight_table
+from distmc.credit.obligors import per_group
+from distmc.errors import InputError, chosen
+from distmc.family.risk import Case, Risk
+from distmc.family.simulator import Layout
+from distmc.sampling.streams import Key
+from distmc.settings import Count, Number, by_shape
+
+_MOST_PERIODS = 100_000
+_Pd = Annotated[Number, Field(gt=0, lt=1)]
+_Obligors = Annotated[Count, Field(le=10**15)]
+_BY_CLUSTER = by_shape("give a number, or a table with a number for each cluster")
+
+
+class CalibrationRisk(Risk):
+    kind: Literal["calibration"]
+    weights: WeightsByGroup
+    variance: VarianceBySector
+    pd: Annotated[
+        Annotated[_Pd, Tag("number")] | Annotated[dict[str, _Pd], Tag("table")], _BY_CLUSTER
+    ]
+    obligors: (
+        Annotated[
+            Annotated[_Obligors, Tag("number")] | Annotated[dict[str, _Obligors], Tag("table")],
+            _BY_CLUSTER,
+        ]
+        | None
+    ) = None
+    years: Count
+    per_year: Count = 1
+    entry: Annotated[list[str], Field(min_length=2, max_length=2)]
+    as_published: StrictBool = False
+
+    def simulator(self, case: Case) -> "ErrorSimulator":
+        clusters, periods = list(self.weights), self.years * self.per_year
+        if not FEWEST_PERIODS <= periods <= _MOST_PERIODS:
+            raise InputError(
+                f"years × per_year makes {periods:,} periods. "
+                f"Give from {FEWEST_PERIODS} to {_MOST_PERIODS:,}."
+            )
+        weights, names = weight_table(self.weights, clusters, "weights")
+        variance = per_group(self.variance, names, "variance")
+        sectors = Sectors(pd.DataFrame(weights, clusters, names), pd.Series(variance, names))
+        obligors = per_group(self.obligors or math.inf, clusters, "obligors").astype(np.float64)
+        design = Design(
+            np.tile(obligors[:, None], periods), float(self.per_year), self.as_published
+        )
+        intensity = -np.log1p(-per_group(self.pd, clusters, "pd"))
+        one, other = (chosen(name, clusters, "cluster") for name in self.entry)
+        return ErrorSimulator(Histories(sectors, intensity, design), (one, other))
+
+
+@dataclass(frozen=True)
+class ErrorSimulator:
+    """The estimate of one entry of A less its true value, by each estimator."""
+
+    histories: Histories
+    entry: tuple[int, int]
+
+    stream_version = "calibration-1"
+
+    @property
+    def layout(self) -> Layout:
+        clusters, periods = self.histories.design.obligors.shape
+        draws = periods * (2 * clusters + len(self.histories.sectors.variance))
+        return Layout(ESTIMATORS, seconds_per_path=5e-8 * draws)
+
+    def fill(self, key: Key, start: int, stop: int, out: Mapping[str, np.ndarray]) -> None:
+        estimates = self.histories.estimates(key, np.arange(start, stop), np.array([self.entry]))
+        out["loss"][:, :, 0] = estimates - self._true_value
+
+    @property
+    def _true_value(self) -> float:
+        sectors = self.histories.sectors
+        one, other = sectors.weights.to_numpy()[list(self.entry)]
+        return math.fsum(one * other * sectors.variance.to_numpy())
+
+    def describe(self) -> dict[str, pd.DataFrame]:
+        matrix, periods = self.histories.sectors.matrix, self.histories.design.obligors.shape[1]
+        facts = {
+            "entry": " with ".join(matrix.index[list(self.entry)]),
+            "true value": self._true_value,
+            "periods": periods,
+            "closed-form standard error": standard_errors(matrix, periods).to_numpy()[self.entry],
+        }
+        return {"Experiment": pd.DataFrame([facts])}
