@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from distmc.inputs.table import Column, Table
 from distmc.settings import Settings
 
 # A mapping has a study's keys for a table: `file`, which may be a data frame, and its options.
-GivenTable = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
+GivenTable: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 Keys = TypeVar("Keys", bound=Settings)
 
 
@@ -37,7 +37,7 @@ def from_keywords(model: type[Keys], keywords: Mapping[str, Any]) -> Keys:
 
 def source_keys(given: GivenTable, name: str, frames: dict[str, pd.DataFrame]) -> dict[str, Any]:
     """The table as a study names it. A data frame moves to `frames`, under `name`."""
-    keys = dict(given) if isinstance(given, Mapping) else {"file": given}
+    keys: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"file": given}
     if isinstance(file := keys.get("file"), pd.DataFrame):
         frames[name] = file
         return keys | {"file": name}

@@ -87,7 +87,7 @@ def _survival(table: Table, rows: pd.DataFrame, start: float) -> tuple[np.ndarra
     if len(years) <= _FEWEST_YEARS or years[0] != 0:
         raise InputError(
             f"{table.source} needs '{column}' at the age {start:g} and at {_FEWEST_YEARS} or more "
-            f"later ones. Choose another age, or give a longer table."
+            f"later ones. Fill in empty cells, choose another age, or give a longer table."
         )
 
     def refuse(faulty: np.ndarray, name: str, fault: str) -> None:

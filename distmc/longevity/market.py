@@ -67,11 +67,13 @@ class Market:
         return cls(table.frame["cohort"].tolist(), cohorts, rates)
 
     def index(self, name: str) -> int:
-        """The place of a cohort, named in any letter case."""
-        folded = [fold(each) for each in self.names]
-        if fold(name) not in folded:
+        """The place of a cohort, named in any letter case; 1945.0 is 1945."""
+        if name in self.names:
+            return self.names.index(name)
+        wanted, *folded = (fold(each).removesuffix(".0") for each in (name, *self.names))
+        if wanted not in folded:
             raise InputError(f"there is no cohort '{name}'. {suggest(name, self.names)}")
-        return folded.index(fold(name))
+        return folded.index(wanted)
 
     def exponents(self, cohort: np.ndarray, years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The risk-neutral α and X of each claim with `years` to run; zeros for a plain bond."""

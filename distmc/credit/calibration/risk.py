@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -57,7 +57,8 @@ class CalibrationRisk(Risk):
         weights, names = weight_table(self.weights, clusters, "weights")
         variance = per_group(self.variance, names, "variance")
         sectors = Sectors(pd.DataFrame(weights, clusters, names), pd.Series(variance, names))
-        obligors = per_group(self.obligors or math.inf, clusters, "obligors").astype(np.float64)
+        counts: Any = self.obligors or math.inf
+        obligors = per_group(counts, clusters, "obligors").astype(np.float64)
         design = Design(
             np.tile(obligors[:, None], periods), float(self.per_year), self.as_published
         )
