@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.flat import print_memory
+from benchmarks.flat import in_memory, print_memory
 from benchmarks.timing import baseline, print_header, print_ratio, whole_run
 from distmc.calibration import calibrate
 from distmc.errors import muted
@@ -62,9 +62,12 @@ def time_large_calibration(clusters: int = 20, months: int = 240) -> None:
 def main() -> None:
     print_header()
     for work, obligors in [("no count noise", None), ("1,000", 1000), ("50,000", 50_000)]:
-        ours, theirs = whole_run(study(obligors), 40_000), partial(with_numpy, obligors)
-        print_ratio(f"120 months, obligors: {work}", ours, baseline(theirs, 20_000), 1)
-    print_memory("No count noise", study(None), 30_000)
+        ours = in_memory(study(obligors), 20_000, 2000)
+        theirs = baseline(partial(with_numpy, obligors), 20_000)
+        print_ratio(f"120 months in memory, obligors: {work}", ours, theirs, 1)
+    stored = whole_run(study(None), 50_000).seconds_per_path
+    print(f"\nA whole run without count noise: {1e6 * stored:.3g} µs a path")
+    print_memory("No count noise", study(None), 20_000)
     time_large_calibration()
 
 

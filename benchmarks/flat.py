@@ -1,16 +1,35 @@
-"""Check that a simulator's memory does not grow with the number of paths."""
+"""Time a simulator without the cube, and check that a run's memory is flat in its paths."""
 
 import tempfile
 import tracemalloc
 
+import numpy as np
+
 import distmc
+from benchmarks.timing import Timed, baseline
 from distmc.engine.clusters import connect
+
+
+def in_memory(source: dict, paths: int, batch: int, portfolio: int = 0) -> Timed:
+    """The study's one simulator, which like a baseline stores nothing."""
+    study = distmc.Study(source)
+    model = study._resolved.simulator(*study.risks)
+
+    def simulate(count: int) -> np.ndarray:
+        totals = []
+        for start in range(0, count, batch):
+            model.fill((1, 2), start, start + batch, out := model.layout.allocate(batch))
+            totals.append(out["loss"][portfolio, :, 0].sum(axis=0))
+        return np.concatenate(totals)
+
+    return baseline(simulate, paths)
 
 
 def print_memory(work: str, source: dict, paths: int) -> None:
     """The peak of what Python and NumPy allocate in whole runs, at one size of chunk."""
     study, peaks = distmc.Study(source | {"run": {"chunk_paths": 10_000}}), []
     with tempfile.TemporaryDirectory() as folder, connect("local", 1) as cluster:
+        distmc.run(study, folder, cluster.client, paths=1)  # loads the kernels
         for count in (paths, 10 * paths):
             tracemalloc.start()
             distmc.run(study, folder, cluster.client, paths=count, overwrite=True)

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-import distmc
-from benchmarks.flat import print_memory
-from benchmarks.timing import Timed, baseline, marginal, print_header, print_ratio, whole_run
+from benchmarks.flat import in_memory, print_memory
+from benchmarks.timing import baseline, print_header, print_ratio, whole_run
 from distmc import groups
 from distmc.groups.optimum import best_principals
 
@@ -44,15 +43,6 @@ def with_numpy(found: list[tuple[dict, groups.Structure]], paths: int) -> np.nda
     return np.concatenate(totals)
 
 
-def in_memory(source: dict, paths: int) -> np.ndarray:
-    """distmc's simulator on its own, which like the baseline stores nothing."""
-    model, totals = distmc.Study(source)._resolved.simulator("group"), []
-    for start in range(0, paths, BATCH):
-        model.fill((1, 2), start, start + BATCH, out := model.layout.allocate(BATCH))
-        totals.append(out["loss"][-1, :, 0].sum(axis=0))
-    return np.concatenate(totals)
-
-
 def main() -> None:
     risk = tomllib.loads((EXAMPLE / "study.toml").read_text(encoding="utf-8"))["risks"]["group"]
     setting = {key: risk[key] for key in ("rate", "maturity", "correlation", "level")}
@@ -64,7 +54,7 @@ def main() -> None:
         print(f"Optimising {name}: {time.process_time() - began:.2f} s")
     source, paths = {"risks": {"group": risk | {"file": EXAMPLE / "units.csv"}}}, 2_000_000
     theirs = baseline(partial(with_numpy, found), paths)
-    ours = Timed(marginal(partial(in_memory, source), paths), in_memory(source, paths))
+    ours = in_memory(source, paths, BATCH, portfolio=-1)
     print()
     print_header()
     print_ratio("7 structures of 2 units, in memory", ours, theirs, 1)
@@ -72,7 +62,7 @@ def main() -> None:
     print(
         f"\nA whole run, which also compresses and writes 42 values a path: {1e6 * stored:.3g} µs"
     )
-    print_memory("7 structures", source, 200_000)
+    print_memory("7 structures", source, 500_000)
 
 
 if __name__ == "__main__":
