@@ -9,8 +9,12 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from distmc import calibration as calibration
     from distmc import default_times as default_times
     from distmc import exact as exact
+    from distmc import groups as groups
+    from distmc import longevity as longevity
+    from distmc import reserving as reserving
     from distmc.analysis.export import export as export
     from distmc.analysis.results import Cube as Cube
     from distmc.analysis.results import open_cube as open_cube
@@ -34,10 +38,14 @@ _HOMES = {
     "RunError": "distmc.errors",
     "Simulator": "distmc.family.simulator",
     "Study": "distmc.study.study",
+    "calibration": "distmc.calibration",
     "default_times": "distmc.default_times",
     "exact": "distmc.exact",
     "export": "distmc.analysis.export",
+    "groups": "distmc.groups",
+    "longevity": "distmc.longevity",
     "open_cube": "distmc.analysis.results",
+    "reserving": "distmc.reserving",
     "reverse_stress": "distmc.reverse",
     "run": "distmc.running",
 }
