@@ -10,8 +10,7 @@ import numpy as np
 
 from distmc.sampling.jit import inlined, kernel
 from distmc.sampling.streams import Word, word
-from distmc.sampling.tilted_gamma import quick_gamma
-from distmc.sampling.variates import poisson
+from distmc.sampling.variates import gamma, poisson
 
 NONE, GAMMA, POISSON = range(3)
 PROCESS_STREAM = 1
@@ -45,7 +44,7 @@ def _payment(bits: Word, mean: float, process: int, dispersion: float) -> float:
     if process == NONE or mean == 0:
         return mean
     size = abs(mean) / dispersion
-    drawn = quick_gamma(bits, size) if process == GAMMA else float(poisson(bits, size))
+    drawn = gamma(bits, size) if process == GAMMA else float(poisson(bits, size))
     return drawn * dispersion if mean > 0 else -drawn * dispersion
 
 
@@ -62,7 +61,7 @@ def _mean_weight(
     for step in range(first_step, len(shares)):
         mean = level * shares[step]
         if mean > 0:
-            part = quick_gamma(word(stream, step + 1), mean / run_off.dispersion)
+            part = gamma(word(stream, step + 1), mean / run_off.dispersion)
             drawn += part
             weighted += part * run_off.weights[step]
             expected += mean
@@ -103,7 +102,7 @@ def pay(
                     if step < early:
                         paid[path, origin, step] = amount
             if pooled > 0:
-                amount = dispersion * quick_gamma(word(stream, 0), pooled / dispersion)
+                amount = dispersion * gamma(word(stream, 0), pooled / dispersion)
                 if run_off.weighted:
                     amount *= _mean_weight(stream, run_off, level, shares, early)
                 total += amount

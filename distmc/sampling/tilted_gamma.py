@@ -1,26 +1,10 @@
-"""Gamma variates for inner loops, and gamma variates tilted by a normal density."""
+"""Gamma variates tilted by a normal density."""
 
 import math
 
 from distmc.sampling.jit import inlined, kernel
 from distmc.sampling.streams import Word, word
-from distmc.sampling.variates import exponential, gamma, normal, uniform
-
-
-@inlined
-def quick_gamma(bits: Word, shape: float) -> float:
-    """The very value of `gamma`, with its first trial inlined under a tighter squeeze.
-
-    The log of the chance to accept is 3d times the remainder of log(1 + cz) after its cubic,
-    which is at least −z⁴ / (108 d min(1, 1 + cz)).
-    """
-    if shape >= 1:
-        d = shape - 1 / 3
-        z = normal(word(bits, 1))
-        root = 1 + 1 / math.sqrt(9 * d) * z
-        if (1 - uniform(word(bits, 2))) * 108 * d * min(root, 1.0) > (z * z) * (z * z):
-            return d * (root * root * root)
-    return gamma(bits, shape)
+from distmc.sampling.variates import exponential, gamma, normal
 
 
 @inlined
@@ -41,13 +25,13 @@ def tilted_gamma(bits: Word, shape: float, rate: float, curve: float) -> float:
     normal envelope; either accepts about 70% or more.
     """
     if curve == 0:
-        return quick_gamma(word(bits, 0), shape) / rate
+        return gamma(word(bits, 0), shape) / rate
     centre = peak(shape, rate, curve)
     if rate < 0:
         return _under_normal(bits, shape, peak(shape - 1, rate, curve), curve)
     used = 0
     while True:
-        x = centre / shape * quick_gamma(word(bits, used), shape)
+        x = centre / shape * gamma(word(bits, used), shape)
         if exponential(word(bits, used + 1)) > curve * (x - centre) ** 2 / 2:
             return x
         used += 2

@@ -109,7 +109,7 @@ def _half_normal_edge(stream: Word) -> float:
 
 
 @kernel
-def _gamma_from_one(stream: Word, shape: float) -> float:
+def _gamma_by_trials(stream: Word, shape: float) -> float:
     """Marsaglia and Tsang's method, for shape ≥ 1. It leaves word 0 to its callers."""
     d = shape - 1 / 3
     c = 1 / math.sqrt(9 * d)
@@ -126,20 +126,38 @@ def _gamma_from_one(stream: Word, shape: float) -> float:
             return d * v
 
 
+@inlined
+def _gamma_from_one(stream: Word, shape: float) -> float:
+    """The first of those trials, under a tighter squeeze that nearly always settles it.
+
+    The log of the chance to accept is 3d times the remainder of log(1 + cz) after its cubic,
+    which is at least −z⁴ / (108 d min(1, 1 + cz)).
+    """
+    d = shape - 1 / 3
+    z = normal(word(stream, 1))
+    root = 1 + 1 / math.sqrt(9 * d) * z
+    if (1 - uniform(word(stream, 2))) * 108 * d * min(root, 1.0) > (z * z) * (z * z):
+        return d * (root * root * root)
+    return _gamma_by_trials(stream, shape)
+
+
+@kernel
+def _gamma_below_one(bits: Word, shape: float) -> float:
+    return _gamma_from_one(bits, shape + 1) * math.exp(-exponential(word(bits, 0)) / shape)
+
+
+@inlined
+def gamma(bits: Word, shape: float) -> float:
+    """Gamma of scale 1, for shape > 0."""
+    return _gamma_from_one(bits, shape) if shape >= 1 else _gamma_below_one(bits, shape)
+
+
 @kernel
 def log_gamma(bits: Word, shape: float) -> float:
     """The logarithm of a gamma variate of scale 1; finite even where the variate underflows."""
-    if shape >= 1:
-        return math.log(_gamma_from_one(bits, shape))
-    return math.log(_gamma_from_one(bits, shape + 1)) - exponential(word(bits, 0)) / shape
-
-
-@kernel
-def gamma(bits: Word, shape: float) -> float:
-    """Gamma of scale 1, for shape > 0."""
-    if shape >= 1:
-        return _gamma_from_one(bits, shape)
-    return _gamma_from_one(bits, shape + 1) * math.exp(-exponential(word(bits, 0)) / shape)
+    small = shape < 1
+    drawn = math.log(_gamma_from_one(bits, shape + small))
+    return drawn - exponential(word(bits, 0)) / shape if small else drawn
 
 
 @kernel

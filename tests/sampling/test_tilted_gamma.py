@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from distmc.sampling.tilted_gamma import quick_gamma, tilted_gamma
-from distmc.sampling.variates import gamma
+from distmc.sampling.tilted_gamma import tilted_gamma
+from distmc.sampling.variates import _gamma_by_trials, gamma
 
 WORDS = list(np.random.default_rng(0).integers(0, 2**64, 20_000, dtype=np.uint64))
 
 
-@pytest.mark.parametrize("shape", [0.3, 1.0, 1.7, 40.0])
-def test_quick_gamma_is_gamma_bit_for_bit(shape):
-    assert all(quick_gamma(bits, shape) == gamma(bits, shape) for bits in WORDS)
+@pytest.mark.parametrize("shape", [1.0, 1.7, 40.0])
+def test_the_squeeze_accepts_only_what_the_full_test_would(shape):
+    assert all(gamma(bits, shape) == _gamma_by_trials(bits, shape) for bits in WORDS)
 
 
 @pytest.mark.parametrize(
