@@ -10,7 +10,7 @@ from scipy import special
 
 from distmc.aggregation import copula_kernels as kernels
 from distmc.errors import InputError, warn
-from distmc.family.correlation import symmetric_root
+from distmc.sampling.mixing import symmetric_root
 
 _MOST_TAU = 0.99
 _MOST_OUTER_FRANK_TAU = 0.65  # a nested Frank path costs exp(θ)/θ draws for its outer θ

@@ -3,26 +3,22 @@
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from distmc.credit.bands import Banding, band
 from distmc.credit.copula_sampler import Assets, CopulaSampler
 from distmc.credit.defaults import DefaultModel, DefaultSampler, Population
-from distmc.credit.obligors import Dates, Obligors, per_group
+from distmc.credit.obligors import Dates, Obligors
 from distmc.credit.times.copula_law import CopulaLaw
 from distmc.credit.times.curves import Curves
+from distmc.family.by_label import ByLabel, per_label
 from distmc.family.correlation import CorrelationSetting, correlation_matrix
 from distmc.inputs.table import Column
-from distmc.settings import Fraction, Number, by_shape
-
-FractionByGroup = Annotated[
-    Annotated[Fraction, Tag("number")] | Annotated[dict[str, Fraction], Tag("table")],
-    by_shape("give a number, or a table with a number for each group"),
-]
+from distmc.settings import Fraction, Number
 
 
 class _Copula(DefaultModel):
-    correlation: FractionByGroup | None = None
+    correlation: ByLabel[Fraction] | None = None
     by: str | None = None
     factor_correlation: CorrelationSetting = 0.0
     loadings: Annotated[list[str], Field(min_length=1)] | None = None
@@ -52,7 +48,7 @@ class _Copula(DefaultModel):
                 "and the row's other loadings have squares that add to over 1. Scale them down.",
             )
             return Assets(self.loadings, group, loading, None, dof)
-        correlation = per_group(self.correlation or 0.0, labels, "model.correlation")
+        correlation = per_label(self.correlation or 0.0, labels, "model.correlation")
         between = None
         if self.factor_correlation:
             between = correlation_matrix(

@@ -11,7 +11,7 @@ from distmc.credit.conditional import ConditionalSampler, Factors
 from distmc.credit.latent_kernels import LatentLaw, Latents
 from distmc.credit.obligors import Dates, Obligors
 from distmc.credit.trigger_kernels import CERTAIN, Triggers
-from distmc.family.correlation import symmetric_root
+from distmc.sampling.mixing import symmetric_root
 from distmc.sampling.streams import named_indices
 
 _NEVER = -1e200  # the threshold of a name that cannot default

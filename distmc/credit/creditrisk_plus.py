@@ -11,20 +11,17 @@ from distmc.credit.bands import band
 from distmc.credit.defaults import DefaultModel, Population
 from distmc.credit.frailty_sampler import Frailty, FrailtySampler
 from distmc.credit.levy_frailty import log_expm1
-from distmc.credit.obligors import Dates, per_group
+from distmc.credit.obligors import Dates
 from distmc.credit.times.gamma_sectors import first_default_law
 from distmc.credit.times.shock_law import ShockLaw
 from distmc.errors import InputError
+from distmc.family.by_label import ByLabel, per_label
 from distmc.inputs.table import Column
 from distmc.settings import Fraction, NonNegative, by_shape
 
 _WEIGHT_ROUNDING = 1e-6  # weights such as three times 0.3333334 are scaled to a sum of 1
 _LEAST_VARIANCE = 1e-12  # a sector steadier than this is taken as constant
 
-VarianceBySector = Annotated[
-    Annotated[NonNegative, Tag("number")] | Annotated[dict[str, NonNegative], Tag("table")],
-    by_shape("give a number, or a table with a number for each sector"),
-]
 WeightsByGroup = Annotated[dict[str, dict[str, Fraction]], Field(min_length=1)]
 Weights = Annotated[
     Annotated[list[str], Field(min_length=1), Tag("list")]
@@ -35,7 +32,7 @@ Weights = Annotated[
 
 class CreditRiskPlus(DefaultModel):
     name: Literal["creditrisk_plus"]
-    variance: VarianceBySector | None = None
+    variance: ByLabel[NonNegative] | None = None
     by: str | None = None
     weights: Weights | None = None
     counts: Literal["poisson", "bernoulli"] = "poisson"
@@ -115,7 +112,7 @@ class CreditRiskPlus(DefaultModel):
         self, population: Population, sectors: list[str], sector: np.ndarray
     ) -> np.ndarray:
         if self.variance is not None:
-            return per_group(self.variance, sectors, "model.variance")
+            return per_label(self.variance, sectors, "model.variance")
         obligors = population.obligors
         if "pd_sd" not in obligors.table.frame:
             raise InputError(
@@ -143,7 +140,7 @@ def weight_table(
     ):
         raise InputError(f"{key} of '{group}' add up to more than 1. Scale them down.")
     columns = ({group: row.get(name, 0.0) for group, row in weights.items()} for name in sectors)
-    table = np.column_stack([per_group(column, groups, key) for column in columns])
+    table = np.column_stack([per_label(column, groups, key) for column in columns])
     return table / np.maximum(table.sum(axis=1, keepdims=True), 1), sectors
 
 

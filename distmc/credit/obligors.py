@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from distmc.errors import InputError, listed, suggest
-from distmc.inputs.table import Table, fold
+from distmc.inputs.table import Table
 
 
 @dataclass(frozen=True)
@@ -55,19 +54,6 @@ def sorted_codes(labels: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Number the labels in sorted order."""
     codes, distinct = pd.factorize(labels, sort=True)
     return codes.astype(np.int64), [str(label) for label in distinct]
-
-
-def per_group(value: float | dict[str, float], labels: Sequence[str], key: str) -> np.ndarray:
-    """Spread the study key `key`, a number or a table by label, over the groups."""
-    if not isinstance(value, dict):
-        return np.full(len(labels), value)
-    given = {fold(label): number for label, number in value.items()}
-    known = {fold(label) for label in labels}
-    if missing := [label for label in labels if fold(label) not in given]:
-        spare = [label for label in value if fold(label) not in known]
-        cure = f"'{spare[0]}' is no group. {suggest(spare[0], missing)}" if spare else "Add it."
-        raise InputError(f"{key} has no entry for {listed(missing)}. {cure}")
-    return np.array([given[fold(label)] for label in labels])
 
 
 class Checkpoints(NamedTuple):

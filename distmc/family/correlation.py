@@ -54,12 +54,6 @@ def correlation_matrix(setting: CorrelationSetting, labels: Sequence[str], key: 
     return matrix
 
 
-def symmetric_root(correlation: np.ndarray) -> np.ndarray:
-    """Unlike Cholesky's, this root exists for a singular matrix and moves smoothly with it."""
-    values, vectors = np.linalg.eigh(correlation)
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-
-
 def _from_pairs(pairs: dict[str, dict[str, float]], labels: Sequence[str], key: str) -> np.ndarray:
     place = {fold(label): index for index, label in enumerate(labels)}
     matrix = np.full((len(labels), len(labels)), np.nan)

@@ -6,20 +6,17 @@ from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, StrictBool, Tag, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from distmc.errors import InputError, chosen, listed, warn
+from distmc.family.by_label import ByLabel, per_label
 from distmc.groups.optimum import Floor, best_principals, headroom
-from distmc.groups.units import Units, by_name
+from distmc.groups.units import Units
 from distmc.groups.valuation import Circle, debt_values, figures
 from distmc.inputs.table import fold
-from distmc.settings import NonNegative, Number, Settings, by_shape
+from distmc.settings import NonNegative, Number, Settings
 
-_Level = Annotated[Number, Field(gt=0, lt=1)]
-Levels = Annotated[
-    Annotated[_Level, Tag("number")] | Annotated[dict[str, _Level], Tag("table")],
-    by_shape("give a number, or a table with a number for each unit"),
-]
+Levels = ByLabel[Annotated[Number, Field(gt=0, lt=1)]]
 
 
 class StructureKeys(Settings):
@@ -53,7 +50,7 @@ class Arrangement:
     @classmethod
     def of(cls, keys: StructureKeys, units: Units, level: float | dict[str, float]) -> Self:
         """Check that the structure can be set up, without yet searching for its principals."""
-        levels = by_name(level if keys.level is None else keys.level, units.names, "level")
+        levels = per_label(level if keys.level is None else keys.level, units.names, "level")
         made = cls(keys, units, _members(keys, units.names), levels)
         if keys.principals is not None and len(keys.principals) != len(made.members):
             raise InputError(f"principals needs one number for each of {listed(made.names)}.")

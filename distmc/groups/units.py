@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from distmc.errors import InputError, listed, suggest
 from distmc.groups.valuation import Firm
-from distmc.inputs.table import Column, Table, fold
+from distmc.inputs.table import Column, Table
 
 UNITS = (
     Column("unit", "label", unique=True, aliases=("name", "id")),
@@ -18,18 +17,6 @@ UNITS = (
     Column("tax", "fraction"),
     Column("default_cost", "fraction"),
 )
-
-
-def by_name(given: float | dict[str, float], names: Sequence[str], key: str) -> np.ndarray:
-    """Spread the study key `key`, a number or a table with an entry for each name."""
-    if not isinstance(given, dict):
-        return np.full(len(names), given)
-    numbers = {fold(name): number for name, number in given.items()}
-    for name in (name for name in given if fold(name) not in map(fold, names)):
-        raise InputError(f"{key} names an unknown '{name}'. {suggest(name, names)}")
-    if missing := [name for name in names if fold(name) not in numbers]:
-        raise InputError(f"{key} leaves out {listed(missing)}. Give a number for each.")
-    return np.array([numbers[fold(name)] for name in names])
 
 
 @dataclass(frozen=True)

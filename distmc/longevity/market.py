@@ -95,5 +95,5 @@ class Market:
             )
         rates = self.rates
         return Prices(
-            log_survival, rates.log_price(claims.date), loading, rates.loading(claims.date)
+            log_survival, rates.curve.log_price(claims.date), loading, rates.loading(claims.date)
         )

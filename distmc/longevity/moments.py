@@ -16,7 +16,7 @@ def expected_values(claims: Claims, market: Market, horizon: float) -> np.ndarra
         own = claims.cohort == index
         constant, loading = exponent(model, time[own], final[own])
         log_mean[own] += constant - loading * model.intensity
-    return np.exp(log_mean + market.rates.log_price(claims.date))
+    return np.exp(log_mean + market.rates.curve.log_price(claims.date))
 
 
 def log_covariance(

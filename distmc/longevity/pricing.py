@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from distmc.errors import InputError
+from distmc.family.discounting import CURVE, flat_curve
 from distmc.inputs.given import GivenTable, from_keywords, read_given, source_keys
 from distmc.inputs.reader import Reader
 from distmc.longevity.book import make_book
@@ -18,7 +19,7 @@ from distmc.longevity.diffusion import span
 from distmc.longevity.hedging import HedgeKeys, Holdings, net_totals, solve
 from distmc.longevity.market import Prices
 from distmc.longevity.mortality import LONGEST_TERM, Mortality, exponent, warn_if_unsound
-from distmc.longevity.rates import CURVE, RateKeys, Rates, flat_curve
+from distmc.longevity.rates import RateKeys, Rates
 from distmc.longevity.risk import LongevityRisk
 
 
@@ -67,7 +68,7 @@ def _rate_keys(rates: Mapping[str, Any], frames: dict[str, pd.DataFrame]) -> Rat
 
 def _rates(rates: Mapping[str, Any]) -> Rates:
     keys = _rate_keys(rates, {})
-    flat = isinstance(keys.curve, float) and flat_curve(keys.curve)
+    flat = isinstance(keys.curve, float) and flat_curve(keys.curve, "curve")
     return Rates.of(keys, flat or read_given(rates["curve"], "curve", CURVE))
 
 

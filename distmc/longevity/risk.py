@@ -8,6 +8,7 @@ from pydantic import AfterValidator, StrictBool
 
 from distmc.errors import InputError, located, warn
 from distmc.family.correlation import CorrelationSetting, correlation_matrix
+from distmc.family.discounting import CURVE, flat_curve
 from distmc.family.risk import Case, Horizons, Risk, Tables
 from distmc.family.shocks import Shock, shock_column, with_column
 from distmc.inputs.reader import Reader
@@ -17,7 +18,7 @@ from distmc.longevity.book import BOOK, make_book
 from distmc.longevity.hedging import HedgeKeys, solve
 from distmc.longevity.market import COHORTS, Market
 from distmc.longevity.mortality import LONGEST_TERM, PROCESSES, chance_of_negative
-from distmc.longevity.rates import CURVE, RateKeys, Rates, flat_curve
+from distmc.longevity.rates import RateKeys, Rates
 from distmc.longevity.simulator import LongevitySimulator
 
 _MOST_DEATHS = 1e6  # on one path
@@ -58,7 +59,7 @@ class LongevityRisk(Risk, TableSource):
     def read(self, reader: Reader) -> dict[str, Table]:
         tables = super().read(reader)
         if not isinstance(self.rates.curve, TableSource):
-            tables["curve"] = flat_curve(self.rates.curve)
+            tables["curve"] = flat_curve(self.rates.curve, "rates.curve")
         for key, defaults in _DEFAULTS.items():
             for name in (name for name in defaults if name not in tables[key].frame):
                 tables[key] = with_column(tables[key], name, defaults[name])
@@ -68,7 +69,7 @@ class LongevityRisk(Risk, TableSource):
         """Without `table`, a shock goes to the first table that has its column."""
         columns = {key: each for key, (_, each) in self.wanted().items()} | {"curve": CURVE}
         name = fold(shock.column or "")
-        having = (key for key in columns if any(each.name == name for each in columns[key]))
+        having = (key for key in columns for c in columns[key] if name in (c.name, *c.aliases))
         key = shock.table or next(having, "file")
         if shock.column is None or key not in tables:
             return super().shock(tables, shock)

@@ -53,7 +53,9 @@ def valuation(
         constant, on_intensity = market.exponents(claims.cohort, claims.date - time)
         on_rate = market.rates.loading(claims.date - time)
         # Half the variance makes the discounted bond's mean its price today, as Hull–White has it.
-        constant += market.rates.log_price(claims.date) - market.rates.variance(time, on_rate) / 2
+        constant += (
+            market.rates.curve.log_price(claims.date) - market.rates.variance(time, on_rate) / 2
+        )
         rows.append([constant, on_intensity, on_rate])
     return Valuation(
         np.searchsorted(ends, horizons),

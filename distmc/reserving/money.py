@@ -6,18 +6,14 @@ import numpy as np
 import pandas as pd
 
 from distmc.errors import InputError
+from distmc.family.discounting import HIGHEST_RATE, LOWEST_RATE, Curve
 from distmc.inputs.periods import FIRST_YEAR, label_of, number_in, periods
 from distmc.inputs.table import Column, Table
 from distmc.inputs.triangle import Triangle
 
-LOWEST_RATE, HIGHEST_RATE = -0.5, 1.0
 INDEX = (
     Column("period", "id", unique=True, aliases=("year", "calendar", "quarter", "month", "date")),
     Column("index", "number", aliases=("cpi", "value"), minimum=1e-9),
-)
-CURVE = (
-    Column("maturity", "number", unique=True, aliases=("term", "years", "year"), minimum=0),
-    Column("rate", "number", aliases=("spot",), minimum=LOWEST_RATE, maximum=HIGHEST_RATE),
 )
 FUTURE = (Column("inflation", "number", minimum=LOWEST_RATE, maximum=HIGHEST_RATE),)
 
@@ -90,16 +86,6 @@ def price_levels(rates: Table, steps: int, step: int) -> np.ndarray:
     return np.exp(np.cumsum(np.log1p(yearly) * step / 12))
 
 
-def flat_curve(rate: float) -> Table:
-    """With a row a year, so that a shock can bend it."""
-    years = np.arange(1, 151)
-    return Table(pd.DataFrame({"maturity": years * 1.0, "rate": rate}, years), "the discount rate")
-
-
 def discount_factors(curve: Table, steps: int, step: int) -> np.ndarray:
-    """From yearly compounded spot rates: flat forwards between maturities, flat spot outside."""
-    points = curve.frame.sort_values("maturity")
-    maturity, force = points["maturity"].to_numpy(), np.log1p(points["rate"].to_numpy())
-    times = (np.arange(steps) + 0.5) * step / 12
-    within = np.interp(times, np.r_[0, maturity], np.r_[0, maturity * force])
-    return np.exp(-np.where(times > maturity[-1], times * force[-1], within))
+    """For the middle of each future period."""
+    return np.exp(Curve.of(curve).log_price((np.arange(steps) + 0.5) * step / 12))

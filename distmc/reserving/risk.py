@@ -2,20 +2,19 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
-    Discriminator,
     Field,
-    Tag,
     field_serializer,
     model_validator,
 )
 
 from distmc.errors import InputError, located, muted, suggest
+from distmc.family.discounting import CURVE, Rate, RateOrFile, flat_curve
 from distmc.family.risk import Case, Risk, Tables, rising
 from distmc.family.shocks import Shock, shock_column, with_column
 from distmc.inputs.reader import Reader
@@ -38,24 +37,13 @@ _SHOCKABLE = {
     "file": (Column("incremental", "number"), Column("cumulative", "number")),
     "priors": (*AMOUNTS, CV),
     "inflation": money.FUTURE,
-    "discount": money.CURVE[1:],
+    "discount": CURVE[1:],
 }
 
 Horizon = Annotated[
     float,
     Field(strict=True, gt=0),
     BeforeValidator(lambda value: math.inf if value in (ULTIMATE, "inf") else value),
-]
-Rate = Annotated[Number, Field(ge=money.LOWEST_RATE, le=money.HIGHEST_RATE)]
-
-
-def _rate_or_file(value: Any) -> str:
-    return "in a file" if isinstance(value, str | dict | TableSource) else "a rate"
-
-
-RateOrFile = Annotated[
-    Annotated[Rate, Tag("a rate")] | Annotated[TableSource, Tag("in a file")],
-    Discriminator(_rate_or_file),
 ]
 
 
@@ -105,7 +93,7 @@ class ReserveRisk(Risk, TriangleSource):
             index = FilteredSource(**dict(self.inflation))
             tables["inflation"] = index.rows(reader, money.INDEX)
         if isinstance(self.discount, TableSource):
-            tables["discount"] = reader.table(self.discount, money.CURVE)
+            tables["discount"] = reader.table(self.discount, CURVE)
         if isinstance(self.model, BayesianOdp) and self.model.priors:
             tables["priors"] = read_priors(reader, self.model.priors, Triangle.of(triangle))
         return tables
@@ -128,7 +116,7 @@ class ReserveRisk(Risk, TriangleSource):
 
     def _curve(self, tables: Tables) -> Table:
         rate = 0.0 if isinstance(self.discount, TableSource) else self.discount or 0.0
-        return tables.get("discount") or money.flat_curve(rate)
+        return tables.get("discount") or flat_curve(rate, "discount")
 
     def basis(self, tables: Tables) -> Basis:
         """Fit the chain ladder, and work out what each future period's payments are worth."""

@@ -173,7 +173,7 @@ def test_given_principals_may_break_the_floor_with_a_warning():
         ({"units": UNITS[:1], "form": "holding"}, "two units or more"),
         ({"form": "holding", "holding": "X"}, "no unit 'X'"),
         ({"guarantee": "mutual"}, "only for form"),
-        ({"level": {"H": 0.99}}, "leaves out 'S'"),
+        ({"level": {"H": 0.99}}, "no entry for 'S'"),
         ({"level": 99.5}, "level: should be less than 1"),
         ({"principals": [1]}, "one number for each of 'H', 'S'"),
         ({"correlation": None}, "give the `correlation`"),

@@ -208,7 +208,10 @@ def test_facts_for_the_report():
         ({"cohort": {"growth": 10.94}}, "growth is 10.94"),
         ({"cohort": {"volatility": 0.05}}, "survival probability above 1"),
         ({"hedges": {"x": {"longevity_bonds": [5, 5]}}}, "hedges.x: .*singular"),
-        ({"rates": {"curve": pd.DataFrame({"maturity": [1, 1], "spot": 0.1})}}, "listed twice"),
+        (
+            {"rates": {"curve": pd.DataFrame({"maturity": [1, 1], "spot": 0.1})}},
+            "is a duplicate of row",
+        ),
         ({"segment_by": "amount"}, "Name a label"),
     ],
 )

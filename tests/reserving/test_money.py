@@ -33,11 +33,10 @@ def test_payments_are_discounted_from_the_middle_of_their_year():
     assert value(discount=0.04) == pytest.approx((FUTURE * 1.04 ** (0.5 - YEAR)).sum())
 
 
-def test_a_curve_has_flat_forwards_within_and_a_flat_spot_beyond():
+def test_a_curve_has_flat_forwards_within_and_beyond():
     curve = pd.DataFrame({"Maturity": [2, 1], "Spot (%)": [5, 2]})
-    factors = np.select(
-        [YEAR == 1, YEAR == 2], [1.02**-0.5, (1.02 * 1.05**2) ** -0.5], 1.05 ** (0.5 - YEAR)
-    )
+    forward = 1.05**2 / 1.02
+    factors = np.where(YEAR == 1, 1.02**-0.5, forward ** (1.5 - YEAR) / 1.02)
     assert value(discount=curve) == pytest.approx((FUTURE * factors).sum())
 
 

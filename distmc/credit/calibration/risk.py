@@ -7,41 +7,32 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, StrictBool, Tag
+from pydantic import Field, StrictBool
 
 from distmc.credit.calibration.estimate_kernels import Design
 from distmc.credit.calibration.estimation import standard_errors
 from distmc.credit.calibration.factorisation import Sectors
 from distmc.credit.calibration.histories import ESTIMATORS, Histories
 from distmc.credit.calibration.history import FEWEST_PERIODS
-from distmc.credit.creditrisk_plus import VarianceBySector, WeightsByGroup, weight_table
-from distmc.credit.obligors import per_group
+from distmc.credit.creditrisk_plus import WeightsByGroup, weight_table
 from distmc.errors import InputError, chosen
+from distmc.family.by_label import ByLabel, per_label
 from distmc.family.risk import Case, Risk
 from distmc.family.simulator import Layout
 from distmc.sampling.streams import Key
-from distmc.settings import Count, Number, by_shape
+from distmc.settings import Count, NonNegative, Number
 
 _MOST_PERIODS = 100_000
 _Pd = Annotated[Number, Field(gt=0, lt=1)]
 _Obligors = Annotated[Count, Field(le=10**15)]
-_BY_CLUSTER = by_shape("give a number, or a table with a number for each cluster")
 
 
 class CalibrationRisk(Risk):
     kind: Literal["calibration"]
     weights: WeightsByGroup
-    variance: VarianceBySector
-    pd: Annotated[
-        Annotated[_Pd, Tag("number")] | Annotated[dict[str, _Pd], Tag("table")], _BY_CLUSTER
-    ]
-    obligors: (
-        Annotated[
-            Annotated[_Obligors, Tag("number")] | Annotated[dict[str, _Obligors], Tag("table")],
-            _BY_CLUSTER,
-        ]
-        | None
-    ) = None
+    variance: ByLabel[NonNegative]
+    pd: ByLabel[_Pd]
+    obligors: ByLabel[_Obligors] | None = None
     years: Count
     per_year: Count = 1
     entry: Annotated[list[str], Field(min_length=2, max_length=2)]
@@ -55,14 +46,14 @@ class CalibrationRisk(Risk):
                 f"Give from {FEWEST_PERIODS} to {_MOST_PERIODS:,}."
             )
         weights, names = weight_table(self.weights, clusters, "weights")
-        variance = per_group(self.variance, names, "variance")
+        variance = per_label(self.variance, names, "variance")
         sectors = Sectors(pd.DataFrame(weights, clusters, names), pd.Series(variance, names))
         counts: Any = self.obligors or math.inf
-        obligors = per_group(counts, clusters, "obligors").astype(np.float64)
+        obligors = per_label(counts, clusters, "obligors").astype(np.float64)
         design = Design(
             np.tile(obligors[:, None], periods), float(self.per_year), self.as_published
         )
-        intensity = -np.log1p(-per_group(self.pd, clusters, "pd"))
+        intensity = -np.log1p(-per_label(self.pd, clusters, "pd"))
         one, other = (chosen(name, clusters, "cluster") for name in self.entry)
         return ErrorSimulator(Histories(sectors, intensity, design), (one, other))
 
