@@ -42,13 +42,13 @@ def term_structure(
         raise InputError(f"give maturities from `time`, which is 0 or more, to {LONGEST_TERM:g}.")
     if not math.isfinite(mortality_factor + rate_factor):
         raise InputError("the factors are not numbers. Give shifts such as 0.001.")
-    model, curve, left = mortality.risk_neutral(), _rates(rates or {}), dates - time
+    model, short_rate, left = mortality.risk_neutral(), _rates(rates or {}), dates - time
     warn_if_unsound(model, dates.max(), for_life=False)
     now = replace(model, intensity=float(model.forward_intensity(time)) + mortality_factor)
     constant, loading = exponent(now, left)
-    on_rate = curve.loading(left)
-    convexity = curve.volatility**2 * span(-2 * curve.mean_reversion, time) / 2
-    log_discount = curve.log_price(dates) - curve.log_price(time)
+    on_rate = short_rate.loading(left)
+    convexity = short_rate.volatility**2 * span(-2 * short_rate.mean_reversion, time) / 2
+    log_discount = short_rate.curve.log_price(dates) - short_rate.curve.log_price(time)
     log_discount -= on_rate * (rate_factor + convexity * on_rate)
     prices = Prices(constant - loading * now.intensity, log_discount, loading, on_rate)
     columns = {
