@@ -20,6 +20,13 @@ from distmc.errors import InputError, RunError
 
 _LOOPBACK = "127.0.0.1"
 _PRIVATE_DASHBOARD = f"{_LOOPBACK}:0"
+# These feed a dashboard, which the local cluster has not, and take a tenth of a core.
+_WITHOUT_MONITORING = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 
 
 def _library(module: str, extra: str) -> Any:
@@ -57,7 +64,8 @@ def _sized_client(cluster: Any, profile: Profile) -> Iterator[Client]:
             yield client
 
 
-def _local(profile: Profile) -> AbstractContextManager[Client]:
+@contextmanager
+def _local(profile: Profile) -> Iterator[Client]:
     """Threads by default: the kernels release the GIL, and threads start at once."""
     count = profile.adapt.minimum if profile.adapt else profile.workers or dask.system.CPU_COUNT
     size: dict[str, Any] = {"n_workers": count, "threads_per_worker": 1}
@@ -74,7 +82,10 @@ def _local(profile: Profile) -> AbstractContextManager[Client]:
         "silence_logs": logging.CRITICAL,
         **({"security": Security()} if _protocol() == "tls" else {}),
     }
-    return _sized_client(_started(LocalCluster, **options | size | profile.options), profile)
+    with dask.config.set(_WITHOUT_MONITORING):
+        cluster = _started(LocalCluster, **options | size | profile.options)
+    with _sized_client(cluster, profile) as client:
+        yield client
 
 
 def _bound(profile: Profile) -> dict[str, Any]:

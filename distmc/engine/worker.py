@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import distmc
 from distmc.cube.chunks import Chunks, not_written
 from distmc.cube.filling import computed_chunk
@@ -78,6 +80,9 @@ _unpacking = threading.Lock()
 
 @functools.lru_cache(maxsize=2)
 def _unpacked(packed: bytes) -> Job:
+    # Once glibc has seen a block this large freed, it keeps smaller ones for the next chunk
+    # instead of faulting them in anew.
+    np.empty(2**24, np.uint8)
     return pickle.loads(packed)
 
 
