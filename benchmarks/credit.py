@@ -50,20 +50,20 @@ def main() -> None:
     ours = {}
     print_header()
     for work, table, model, loop, paths, target in [
-        ("Benchmark book, Gaussian copula", book, books.GAUSSIAN, dense.copula, 10_000, 50),
-        ("Benchmark book, t copula", book, books.STUDENT, dense.copula, 10_000, 30),
+        ("Benchmark book, Gaussian copula", book, books.GAUSSIAN, dense.copula, 40_000, 50),
+        ("Benchmark book, t copula", book, books.STUDENT, dense.copula, 40_000, 30),
         (
             "Benchmark book, CreditRisk+",
             book,
             books.CREDITRISK_PLUS,
             dense.creditrisk_plus,
-            10_000,
+            40_000,
             30,
         ),
-        ("Benchmark book, Lévy frailty", book, books.LEVY_FRAILTY, dense.levy_frailty, 10_000, 30),
-        ("1,000 obligors with own loadings", loaded, own, dense.own_loadings, 100_000, 3),
+        ("Benchmark book, Lévy frailty", book, books.LEVY_FRAILTY, dense.levy_frailty, 40_000, 30),
+        ("1,000 obligors with own loadings", loaded, own, dense.own_loadings, 400_000, 3),
     ]:
-        ours[work] = whole_run(books.credit_study(table, model), 1_000_000)
+        ours[work] = whole_run(books.credit_study(table, model), 4_000_000)
         print_ratio(work, ours[work], baseline(partial(loop, table, model), paths), target)
     gaussian = ours["Benchmark book, Gaussian copula"]
     print_ratio(
@@ -77,7 +77,7 @@ def main() -> None:
         "Two random words and one table look-up": marginal(floor, 50_000_000),
         "A default among 10,000 obligors": gaussian.seconds_per_path / book["pd"].sum(),
         "A default among 1,000,000 obligors": whole_run(
-            books.credit_study(large, books.GAUSSIAN), 20_000
+            books.credit_study(large, books.GAUSSIAN), 40_000
         ).seconds_per_path
         / large["pd"].sum(),
     }

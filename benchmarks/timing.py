@@ -10,7 +10,7 @@ import numpy as np
 import distmc
 from distmc.engine.clusters import connect
 
-ROUNDS = 2
+ROUNDS = 3
 
 
 class Timed(NamedTuple):

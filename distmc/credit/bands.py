@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distmc.credit.band_kernels import MOST_IN_BAND, MOST_POINTS, Bands, build_alias_tables
 from distmc.credit.obligors import Obligors
-from distmc.credit.trigger_kernels import MOST_IN_BAND, Bands, build_alias_tables
 
 # These decide which random word serves which obligor, so a change needs a new stream version.
-_HAZARD_SPAN = 5.0  # a band is closed once its hazards span this ratio ...
+_HAZARD_SPAN = 3.0  # a band is closed once its hazards span this ratio ...
 _DEFAULTS_IN_BAND = 4.0  # ... and it expects enough defaults a year to pay for its own bound
 _LOADING_SPAN = 0.03  # loadings closer than this count as alike
 _FEWEST_TO_SPLIT = 160  # a smaller group with unlike loadings is cheaper under one loose bound
@@ -59,8 +59,10 @@ def band(reference: Obligors, groups: Sequence[np.ndarray], loadings: np.ndarray
     start = np.concatenate([[0], np.cumsum(size)])
     weight = np.where(regime > 0, hazard, 1.0)[order]
     rate = np.add.reduceat(weight, start[:-1])
-    switch = np.where(regime[order[start[:-1]]] == 1, _POINTS_PER_NAME * size / rate, 0.0)
-    bands = Bands(start, rate, switch, weight, np.empty(len(order), np.uint64))
+    points = np.minimum(_POINTS_PER_NAME * size, MOST_POINTS)
+    switch = np.where(regime[order[start[:-1]]] == 1, points / rate, 0.0)
+    share = weight / np.repeat(rate, size)
+    bands = Bands(start, rate, switch, weight, share, np.empty(len(order), np.uint64))
     build_alias_tables(bands, np.empty(MOST_IN_BAND), np.empty(MOST_IN_BAND, np.int64))
     return Banding(order, bands)
 

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Self
 
@@ -30,7 +30,7 @@ Factors = tuple[np.ndarray, ...]  # a model's own arrays, each with a row a path
 
 
 class ConditionalSampler(ABC):
-    """Runs the stages: latents, factors, ceilings, triggers, the test of each trigger, times.
+    """Runs the stages: latents, factors, bounds, triggers, the test of each trigger, times.
 
     A model supplies the stages that know its cumulative hazard. `rate` is each obligor's yearly
     hazard, or with `repeats` its expected count. The `certain` default at time 0 and have rate 0.
@@ -54,6 +54,7 @@ class ConditionalSampler(ABC):
         self.rate = rate
         self.certain = certain
         self.repeats = repeats
+        self.screen: Callable[[Triggers], None] | None = None  # drops defaults that cost nothing
         self.tilt = Tilt(
             np.ones(1),
             np.zeros((1, len(law.normal_index))),
@@ -66,8 +67,8 @@ class ConditionalSampler(ABC):
         """The factor values that the other stages need."""
 
     @abstractmethod
-    def _ceilings(self, factors: Factors, out: np.ndarray) -> None:
-        """For each path and band, a bound on Λᵢ(last horizon) / weightᵢ."""
+    def _bounds_on(self, factors: Factors, ceilings: np.ndarray, floors: np.ndarray) -> None:
+        """For each band and path, bounds on Λᵢ(last horizon) / weightᵢ. A floor may be 0."""
 
     @abstractmethod
     def _keep_defaults(self, factors: Factors, triggers: Triggers) -> None:
@@ -119,11 +120,16 @@ class ConditionalSampler(ABC):
             latents = self.latents(streams)
             weight = self._weights(latents)
             factors = self._factors(streams, latents)
-            ceilings = np.empty((len(streams), len(bands.rate)))
-            self._ceilings(factors, ceilings)
-            for run, triggers in walk.runs(streams, ceilings, partial(self._keep_in, factors)):
-                if len(time) < len(triggers.slot):
-                    time = np.full(2 * len(triggers.slot), self.horizons[-1])
+            ceilings, floors = np.empty((2, len(bands.rate), len(streams)))
+            self._bounds_on(factors, ceilings, floors)
+            if timed or self.repeats:  # these need every trigger's level
+                floors[:] = 0.0
+            keep = partial(self._keep_in, factors)
+            for run, triggers in walk.runs(streams, ceilings, floors, keep):
+                if self.screen:
+                    self.screen(triggers)
+                if len(time) < triggers.start[-1]:
+                    time = np.full(2 * triggers.start[-1], self.horizons[-1])
                 if timed:
                     self._times(tuple(each[run] for each in factors), triggers, exact_times, time)
                 salt = triggers.level.view(np.uint64) if self.repeats else _NO_SALT

@@ -12,10 +12,12 @@ import numpy as np
 
 from distmc.credit.obligors import Checkpoints
 from distmc.credit.trigger_kernels import CERTAIN, Triggers
+from distmc.sampling import lanes
 from distmc.sampling.jit import inlined, kernel, rarely_called
 
-KNOTS, LANES = 5, 256
-_REACH, _STEPS = 9, 256
+KNOTS, PATHS_IN_BLOCK = 5, lanes.SINGLES
+_ZEROS, _INFINITIES = (np.full(PATHS_IN_BLOCK, each, np.float32) for each in (0, np.inf))
+_REACH, _STEPS = 9, 1024
 _CELLS = 2 * _REACH * _STEPS + 2
 _SAFETY = 1 + 1e-9  # covers rounding in every bound
 
@@ -38,7 +40,10 @@ def _exact_hazard(score: float) -> float:
 
 
 class Scores(NamedTuple):
-    """By slot. An obligor loads on the factors from `factor` on, one for each column of `slope`."""
+    """By slot. An obligor loads on its one `factor`, or else on all.
+
+    In that case `slope` and z are padded with zeros to whole lanes.
+    """
 
     threshold: np.ndarray  # (slots,) at the last horizon
     slope: np.ndarray  # (slots, loadings)
@@ -50,7 +55,8 @@ class ScoreBounds(NamedTuple):
 
     Each name's weight is at least the log-linear interpolation of 1/`inverse_weight` at its
     threshold. log Λ has a second derivative above −1, so between two knots Δx apart Λ/weight
-    exceeds the larger of its two end values by at most exp(Δx²/8).
+    exceeds the larger of its two end values by at most exp(Δx²/8). log Λ is also concave, so in a
+    band of one slope Λ/weight is at least `slack` times the smaller.
     """
 
     factor: np.ndarray  # (bands,)
@@ -59,6 +65,7 @@ class ScoreBounds(NamedTuple):
     knot: np.ndarray  # (bands, KNOTS) rising
     inverse_weight: np.ndarray  # (bands, KNOTS)
     largest_inverse_weight: np.ndarray  # (bands,) 0 where no name can default
+    slack: np.ndarray  # (bands,) 0 where there is to be no floor
 
 
 @inlined
@@ -77,11 +84,22 @@ def _passes(score: float, level: float) -> bool:
 
 
 @inlined
+def _product(slope: np.ndarray, slot: int, z: np.ndarray, path: int) -> float:
+    count = slope.shape[1]
+    row, column = np.int64(slot) * count, path * count
+    sums, k = lanes.load(slope, row) * lanes.load(z, column), lanes.WIDTH
+    while k < count:
+        sums = sums + lanes.load(slope, row + k) * lanes.load(z, column + k)
+        k += lanes.WIDTH
+    return lanes.total(sums)
+
+
+@inlined
 def _shift(scores: Scores, slot: int, z: np.ndarray, path: int) -> float:
-    total = 0.0
-    for k in range(scores.slope.shape[1]):
-        total += scores.slope[slot, k] * z[path, scores.factor[slot] + np.uint64(k)]
-    return total
+    count = scores.slope.shape[1]
+    if count == 1:
+        return scores.slope[slot, 0] * z[path, scores.factor[slot]]
+    return _product(scores.slope, slot, z, path)
 
 
 @kernel
@@ -115,85 +133,91 @@ def box_shifts(bounds: ScoreBounds, z: np.ndarray, out: np.ndarray) -> None:
                 out[band, path] += half_width * abs(value) - centre * value
 
 
-@kernel
-def largest_shifts(
-    start: np.ndarray, slope: np.ndarray, z: np.ndarray, scratch: np.ndarray, out: np.ndarray
-) -> None:
-    """The largest −slope · z in each band, for names whose slopes are too unlike for a box.
+@inlined
+def _lesser(one: lanes.Vector, other: lanes.Vector) -> lanes.Vector:
+    return lanes.where(one < other, one, other)
 
-    Paths lie side by side in vector lanes, in single precision: `slope` is (slots, factors) and
-    `z` (factors, paths), with the factors padded to a multiple of four, and `scratch` (2, LANES).
+
+@kernel
+def least_products(start: np.ndarray, slope: np.ndarray, z: np.ndarray, out: np.ndarray) -> None:
+    """The least slope · z in each band, for names whose slopes are too unlike for a box.
+
+    In single precision, with paths side by side: `slope` is (slots, factors), `z` (blocks, factors,
+    PATHS_IN_BLOCK) and `out` (bands, paths). Four names go together, to share each load of `z`.
     """
-    for first in range(0, z.shape[1], LANES):
-        count = min(LANES, z.shape[1] - first)
-        total, most = scratch[0], scratch[1]
+    for block in range(len(z)):
+        values = z[block]
         for band in range(len(out)):
-            for lane in range(count):
-                most[lane] = -np.inf
-            for slot in range(start[band], start[band + 1]):
-                for lane in range(count):
-                    total[lane] = 0.0
-                for k in range(0, len(z), 4):
-                    a, b, c, d = (
-                        slope[slot, k],
-                        slope[slot, k + 1],
-                        slope[slot, k + 2],
-                        slope[slot, k + 3],
-                    )
-                    za, zb, zc, zd = (
-                        z[k, first:],
-                        z[k + 1, first:],
-                        z[k + 2, first:],
-                        z[k + 3, first:],
-                    )
-                    for lane in range(count):
-                        total[lane] -= a * za[lane] + b * zb[lane] + (c * zc[lane] + d * zd[lane])
-                for lane in range(count):
-                    most[lane] = total[lane] if total[lane] > most[lane] else most[lane]
-            for lane in range(count):
-                out[band, first + lane] = most[lane]
+            last = np.uint64(start[band + 1] - 1)
+            least = lanes.load(_INFINITIES, 0)
+            for one in range(np.uint64(start[band]), last + np.uint64(1), np.uint64(4)):
+                two, three = min(one + np.uint64(1), last), min(one + np.uint64(2), last)
+                four = min(one + np.uint64(3), last)
+                a = b = c = d = lanes.load(_ZEROS, 0)
+                for k in range(len(values)):
+                    factor = lanes.load(values, k * PATHS_IN_BLOCK)
+                    a = lanes.multiply_add(factor, slope[one, k], a)
+                    b = lanes.multiply_add(factor, slope[two, k], b)
+                    c = lanes.multiply_add(factor, slope[three, k], c)
+                    d = lanes.multiply_add(factor, slope[four, k], d)
+                least = _lesser(least, _lesser(_lesser(a, b), _lesser(c, d)))
+            lanes.store(out[band], block * PATHS_IN_BLOCK, least)
 
 
 @kernel
-def fill_ceilings(
-    bounds: ScoreBounds, shifts: np.ndarray, scale: np.ndarray, out: np.ndarray
+def fill_bounds(
+    bounds: ScoreBounds, shifts: np.ndarray, scale: np.ndarray, high: np.ndarray, low: np.ndarray
 ) -> None:
-    for path in range(len(out)):
-        for band in range(out.shape[1]):
-            shift = shifts[band, path]
-            most, hazard = 0.0, 0.0
+    """The ceilings and the floors, of shape (bands, paths)."""
+    for band in range(len(high)):
+        knot, inverse_weight = bounds.knot[band], bounds.inverse_weight[band]
+        shift, ceiling, floor = shifts[band], high[band], low[band]
+        step, slack = knot[1] - knot[0], bounds.slack[band] / _SAFETY
+        for path in range(len(scale)):
+            most, least, hazard = 0.0, np.inf, 0.0
             for j in range(KNOTS):
-                cell = _cell(bounds.knot[band, j] * scale[path] + shift)
+                cell = _cell(knot[j] * scale[path] + shift[path])
                 hazard = _BRACKETS[cell + np.uint64(1)]
-                ratio = hazard * bounds.inverse_weight[band, j]
-                most = ratio if ratio > most else most
-            bend = ((bounds.knot[band, 1] - bounds.knot[band, 0]) * scale[path]) ** 2 / 8
-            most *= 1 / (1 - bend) if bend < 0.3 else math.exp(bend)
+                above, below = hazard * inverse_weight[j], _BRACKETS[cell] * inverse_weight[j]
+                most, least = above if above > most else most, below if below < least else least
+            bend = (step * scale[path]) ** 2 / 8
+            most = most / (1 - bend) if bend < 0.9 else np.inf  # at least exp(bend) times
             crude = hazard * bounds.largest_inverse_weight[band]
-            out[path, band] = (most if most < crude else crude) * _SAFETY
+            ceiling[path], floor[path] = (most if most < crude else crude) * _SAFETY, least * slack
 
 
 @kernel
-def keep_defaults(scores: Scores, z: np.ndarray, scale: np.ndarray, triggers: Triggers) -> None:
+def fill_scores(
+    scores: Scores, z: np.ndarray, scale: np.ndarray, triggers: Triggers, out: np.ndarray
+) -> None:
+    start, slots = triggers.start, triggers.slot
+    for path in range(len(start) - 1):
+        mixing, entries = scale[path], range(np.uint64(start[path]), np.uint64(start[path + 1]))
+        if scores.slope.shape[1] == 1:  # the common case, without the inner loop
+            of_path, slopes = z[path], scores.slope[:, 0]
+            for entry in entries:
+                slot = slots[entry]
+                shift = slopes[slot] * of_path[scores.factor[slot]]
+                out[entry] = scores.threshold[slot] * mixing - shift
+        else:
+            for entry in entries:
+                slot = slots[entry]
+                out[entry] = scores.threshold[slot] * mixing - _product(scores.slope, slot, z, path)
+
+
+@kernel
+def keep_defaults(score: np.ndarray, triggers: Triggers) -> None:
+    """No branch depends on whether a trigger passes, only on whether the table can tell."""
     start, slots, levels = triggers
     kept, first = np.uint64(0), start[0]
     for path in range(len(start) - 1):
-        mixing = scale[path]
-        if scores.slope.shape[1] == 1:  # the common case, without the inner loop
-            of_path, slopes = z[path], scores.slope[:, 0]
-            for entry in range(np.uint64(first), np.uint64(start[path + 1])):
-                slot, level = slots[entry], levels[entry]
-                shift = slopes[slot] * of_path[scores.factor[slot]]
-                if _passes(scores.threshold[slot] * mixing - shift, level):
-                    slots[kept], levels[kept] = slot, level
-                    kept += np.uint64(1)
-        else:
-            for entry in range(np.uint64(first), np.uint64(start[path + 1])):
-                slot, level = slots[entry], levels[entry]
-                shift = _shift(scores, slot, z, path)
-                if _passes(scores.threshold[slot] * mixing - shift, level):
-                    slots[kept], levels[kept] = slot, level
-                    kept += np.uint64(1)
+        for entry in range(np.uint64(first), np.uint64(start[path + 1])):
+            slot, level, cell = slots[entry], levels[entry], _cell(score[entry])
+            slots[kept], levels[kept] = slot, level
+            passes = level < _BRACKETS[cell]
+            if passes != (level < _BRACKETS[cell + np.uint64(1)]):
+                passes = level < _exact_hazard(score[entry])
+            kept += np.uint64(passes)
         first, start[path + 1] = start[path + 1], kept
 
 

@@ -11,6 +11,7 @@ from distmc.credit.conditional import ConditionalSampler, Factors
 from distmc.credit.latent_kernels import LatentLaw, Latents
 from distmc.credit.obligors import Dates, Obligors
 from distmc.credit.trigger_kernels import CERTAIN, Triggers
+from distmc.sampling import lanes
 from distmc.sampling.mixing import symmetric_root
 from distmc.sampling.streams import named_indices
 
@@ -70,9 +71,10 @@ class CopulaSampler(ConditionalSampler):
         slot = np.repeat(np.arange(len(self.order)), np.diff(self.checkpoints.start))
         cumulative = self._hazard[slot] * self.checkpoints.time
         self._thresholds = assets.threshold(cumulative) / self._noise[slot]
+        slope = assets.loading[self.order] / self._noise[:, None]
         self._scores = kernels.Scores(
             self._thresholds[self.checkpoints.start[1:] - 1],
-            np.ascontiguousarray(assets.loading[self.order] / self._noise[:, None]),
+            self._padded(slope),
             assets.first[self.order].astype(np.uint32),
         )
         self._bounds = _score_bounds(self._scores, self._hazard, banding)
@@ -81,8 +83,13 @@ class CopulaSampler(ConditionalSampler):
         loadings = assets.loading.shape[1]
         box = self._bounds.half_width.sum(axis=1)[banding.band_of_slot].mean()
         if loadings > 1 and box > _LOOSE_BOX:
-            padded = np.pad(self._scores.slope, ((0, 0), (0, -loadings % 4)))
-            self._lane_slopes = padded.astype(np.float32)
+            self._lane_slopes = np.ascontiguousarray(slope, np.float32)
+
+    def _padded(self, by_factor: np.ndarray) -> np.ndarray:
+        loadings = self.assets.loading.shape[1]
+        if loadings > 1:
+            by_factor = np.pad(by_factor, ((0, 0), (0, -loadings % lanes.WIDTH)))
+        return np.ascontiguousarray(by_factor)
 
     def _factors(self, streams: np.ndarray, latents: Latents) -> Factors:
         z, scale = latents.normal, np.ones(len(streams))
@@ -91,26 +98,30 @@ class CopulaSampler(ConditionalSampler):
             kernels.mix_factors(self._root, latents.normal, z)
         if self.assets.dof is not None:
             kernels.mixing_scales(latents.log_gamma, self.assets.dof, scale)
-        return z, scale
+        return self._padded(z), scale
 
-    def _ceilings(self, factors: Factors, out: np.ndarray) -> None:
+    def _bounds_on(self, factors: Factors, ceilings: np.ndarray, floors: np.ndarray) -> None:
         z, scale = factors
-        shifts = np.empty(out.shape[::-1])
         if self._lane_slopes is None:
-            kernels.box_shifts(self._bounds, z, shifts)
+            kernels.box_shifts(self._bounds, z, shifts := np.empty_like(ceilings))
         else:
-            lanes = np.zeros((self._lane_slopes.shape[1], len(z)), np.float32)
-            lanes[: z.shape[1]] = z.T
-            scratch = np.empty((2, kernels.LANES), np.float32)
-            kernels.largest_shifts(
-                self.banding.bands.start, self._lane_slopes, lanes, scratch, shifts
-            )
-            # Twice the most that single precision can have lost.
-            shifts += 2.0**-23 * (len(lanes) + 4) * self._largest_slope * np.abs(z).sum(axis=1)
-        kernels.fill_ceilings(self._bounds, shifts, scale, out)
+            shifts = self._largest_shifts(self._lane_slopes, z[:, : len(self.assets.names)])
+        kernels.fill_bounds(self._bounds, shifts, scale, ceilings, floors)
+
+    def _largest_shifts(self, slopes: np.ndarray, z: np.ndarray) -> np.ndarray:
+        (paths, factors), start = z.shape, self.banding.bands.start
+        padded = np.zeros((paths + -paths % kernels.PATHS_IN_BLOCK, factors), np.float32)
+        padded[:paths] = z
+        blocks = padded.reshape(-1, kernels.PATHS_IN_BLOCK, factors).transpose(0, 2, 1).copy()
+        least = np.empty((len(start) - 1, len(padded)), np.float32)
+        kernels.least_products(start, slopes, blocks, least)
+        # Twice the most that single precision can have lost.
+        lost = 2.0**-23 * (factors + 4) * self._largest_slope * factors * np.abs(z).max()
+        return np.subtract(lost, least[:, :paths], dtype=np.float64)
 
     def _keep_defaults(self, factors: Factors, triggers: Triggers) -> None:
-        kernels.keep_defaults(self._scores, *factors, triggers)
+        kernels.fill_scores(self._scores, *factors, triggers, score := np.empty(triggers.start[-1]))
+        kernels.keep_defaults(score, triggers)
 
     def _times(self, factors: Factors, triggers: Triggers, exact: bool, out: np.ndarray) -> None:
         kernels.first_checkpoints(
@@ -131,7 +142,7 @@ class CopulaSampler(ConditionalSampler):
     def _named(self, factors: Factors) -> dict[str, float]:
         z, scale = factors
         mixing = {} if self.assets.dof is None else {"t multiplier": 1 / float(scale[0])}
-        return dict(zip(self.assets.names, z[0].tolist(), strict=True)) | mixing
+        return dict(zip(self.assets.names, z[0].tolist(), strict=False)) | mixing
 
     def variance(self, amount: np.ndarray, horizon: float) -> np.ndarray:
         """By Mehler's expansion, for a Gaussian copula with one loading an obligor."""
@@ -162,7 +173,7 @@ def _score_bounds(
     low, high = banding.smallest(scores.slope), banding.largest(scores.slope)
     centre = (low + high) / 2
     knot = np.full((len(centre), kernels.KNOTS), _NEVER)
-    inverse_weight = np.zeros_like(knot)
+    inverse_weight, slack = np.zeros_like(knot), np.zeros(len(centre))
     for band in range(len(centre)):
         live = start[band] + np.flatnonzero(hazard[start[band] : start[band + 1]] > 0)
         if not len(live):
@@ -172,8 +183,10 @@ def _score_bounds(
         knot[band] = np.linspace(threshold[0], threshold[-1], kernels.KNOTS)
         # Any curve would be valid once lowered beneath every weight; the hazards' fits best.
         curve = np.interp(knot[band], threshold, np.log(hazard[live]))
-        curve += np.min(np.log(weight[live]) - np.interp(threshold, knot[band], curve))
-        inverse_weight[band] = np.exp(-curve)
+        above = np.log(weight[live]) - np.interp(threshold, knot[band], curve)
+        inverse_weight[band] = np.exp(-curve - above.min())
+        if len(live) == start[band + 1] - start[band] and np.array_equal(low[band], high[band]):
+            slack[band] = np.exp(-np.ptp(above))
     return kernels.ScoreBounds(
         scores.factor[start[:-1]],
         centre,
@@ -181,4 +194,5 @@ def _score_bounds(
         knot,
         inverse_weight,
         banding.largest((hazard > 0) / weight),
+        slack,
     )

@@ -19,7 +19,6 @@ from distmc.sampling.variates import log_gamma
 
 _LOG_HUGE = 400.0  # below this, an S that underflows adds less than 1e-130 to the hazard
 _HALVINGS = 44  # places a default to within 6e-14 of its period's length
-_SAFETY = 1 + 1e-9  # covers rounding in the ceilings
 
 
 class Hazards(NamedTuple):
@@ -102,11 +101,21 @@ def fill_levels(processes: Processes, log_final: np.ndarray, out: Levels) -> Non
 
 
 @kernel
-def fill_ceilings(bounds: Hazards, levels: Levels, horizons: np.ndarray, out: np.ndarray) -> None:
-    last = len(horizons) - 1
-    for path in range(len(out)):
-        for band in range(out.shape[1]):
-            out[path, band] = _hazard(bounds, band, levels, path, last, horizons[last]) * _SAFETY
+def fill_bounds(
+    bounds: Hazards, margin: float, levels: Levels, horizons: np.ndarray, out: np.ndarray
+) -> None:
+    """Each band's hazard on each path, times a `margin` that covers rounding."""
+    last = np.uint64(len(horizons) - 1)
+    for band in range(len(out)):
+        row, own = out[band], bounds.drift[band] * horizons[last] * margin
+        for path in range(len(row)):
+            row[path] = own
+        for term in range(bounds.loading.shape[1]):
+            loading, k = bounds.loading[band, term], bounds.factor[band, term]
+            for path in range(len(row) if loading > 0 else 0):
+                row[path] += margin * loading * levels.value[path, last, k]
+            for path in range(len(row) if loading < 0 else 0):
+                row[path] += margin * math.exp(levels.log_value[path, last, k] - loading)
 
 
 @kernel

@@ -51,8 +51,12 @@ class FrailtySampler(ConditionalSampler):
         factor = frailty.factor[self.order]
         self._hazards = _without_empty_terms(drift, log_loading, factor)
         weight = banding.bands.weight
-        self._bounds = _band_bounds(
-            banding, drift / weight, log_loading - np.log(weight)[:, None], factor
+        # Within a band, term j of every name has the same factor.
+        drift, log_loading = drift / weight, log_loading - np.log(weight)[:, None]
+        factor = factor[banding.bands.start[:-1]]
+        self._most, self._least = (
+            _without_empty_terms(extreme(drift), extreme(log_loading), factor)
+            for extreme in (banding.largest, banding.smallest)
         )
 
     def _factors(self, streams: np.ndarray, latents: Latents) -> Factors:
@@ -61,8 +65,10 @@ class FrailtySampler(ConditionalSampler):
         kernels.fill_levels(self._processes, latents.log_gamma, levels)
         return levels
 
-    def _ceilings(self, factors: Factors, out: np.ndarray) -> None:
-        kernels.fill_ceilings(self._bounds, kernels.Levels(*factors), self.horizons, out)
+    def _bounds_on(self, factors: Factors, ceilings: np.ndarray, floors: np.ndarray) -> None:
+        levels = kernels.Levels(*factors)
+        kernels.fill_bounds(self._most, 1 + 1e-9, levels, self.horizons, ceilings)
+        kernels.fill_bounds(self._least, 1 - 1e-9, levels, self.horizons, floors)
 
     def _keep_defaults(self, factors: Factors, triggers: Triggers) -> None:
         kernels.keep_defaults(self._hazards, kernels.Levels(*factors), self.horizons, triggers)
@@ -117,11 +123,3 @@ def _without_empty_terms(
         np.ascontiguousarray(kernels.packed(np.take_along_axis(log_loading, front, axis=1))),
         np.ascontiguousarray(np.take_along_axis(factor, front, axis=1), np.uint32),
     )
-
-
-def _band_bounds(
-    banding: Banding, drift: np.ndarray, log_loading: np.ndarray, factor: np.ndarray
-) -> kernels.Hazards:
-    """Within a band, term j of every name has the same factor."""
-    first = banding.bands.start[:-1]
-    return _without_empty_terms(banding.largest(drift), banding.largest(log_loading), factor[first])

@@ -49,7 +49,7 @@ class CreditSimulator:
             horizons,
             {"defaults": Record(("horizon",), "int32")},
             weighted=tilted is not None,
-            seconds_per_path=2e-7 + 5e-9 * cells + defaults * (2e-8 if self._plain else 5e-8),
+            seconds_per_path=2e-7 + 5e-9 * cells + defaults * (1.2e-8 if self._plain else 4e-8),
         )
 
     @cached_property

@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from distmc.credit.trigger_kernels import MOST_IN_BAND, Bands, Triggers, draw_triggers, interleave
+from distmc.credit import walk_kernels as kernels
+from distmc.credit.band_kernels import MOST_IN_BAND, Bands
+from distmc.credit.trigger_kernels import Triggers, interleave, merge
+from distmc.credit.walk_kernels import Limits
 
 _ENTRIES = 2**16  # a run this long is still in the cache when the next stage reads it
 _TILED_FROM, _SLOTS_IN_TILE, _TILED_ENTRIES = 100_000, 8192, 2**21
@@ -14,79 +17,89 @@ _TILED_FROM, _SLOTS_IN_TILE, _TILED_ENTRIES = 100_000, 8192, 2**21
 Keep = Callable[[slice, Triggers], None]
 
 
+def _buffer(entries: int) -> Triggers:
+    return Triggers(np.empty(0, np.int64), np.empty(entries, np.uint32), np.zeros(entries))
+
+
+def _for_paths(buffer: Triggers, paths: int) -> Triggers:
+    return Triggers(np.empty(paths + 1, np.int64), buffer.slot, buffer.level)
+
+
+def _first_paths(triggers: Triggers, paths: int) -> Triggers:
+    return Triggers(triggers.start[: paths + 1], triggers.slot, triggers.level)
+
+
 class Walk:
     """Buffers for one thread. A small book goes path by path.
 
     A large book's arrays do not fit the cache, so it goes a tile of bands at a time through many
-    paths. The defaults and their order are the same either way.
+    paths. The defaults are the same either way.
     """
 
     def __init__(self, bands: Bands, certain: np.ndarray, repeats: bool, expected: float) -> None:
         self._bands, self._certain, self._repeats = bands, certain, repeats
-        self._seen = np.empty(MOST_IN_BAND, np.uint32)
+        self._work = kernels.new_scratch(bands)
+        self._seen = np.zeros(len(bands.weight) + 1, np.uint32)
         self._per_path = expected + 1
         self._tiles = [(0, len(bands.rate))]
         if len(bands.weight) >= _TILED_FROM:
             firsts = np.unique(bands.start[:-1] // _SLOTS_IN_TILE, return_index=True)[1]
             self._tiles = list(itertools.pairwise([*firsts.tolist(), len(bands.rate)]))
-        self._allocate(max(_ENTRIES, 32 * int(expected)))
-
-    def _allocate(self, size: int) -> None:
-        self._slot, self._level = np.empty(size, np.uint32), np.empty(size)
+        self._sure, self._doubtful, self._out = (_buffer(_ENTRIES + MOST_IN_BAND) for _ in range(3))
 
     def runs(
-        self, streams: np.ndarray, ceilings: np.ndarray, keep: Keep
+        self, streams: np.ndarray, ceilings: np.ndarray, floors: np.ndarray, keep: Keep
     ) -> Iterator[tuple[slice, Triggers]]:
-        """The defaults on consecutive runs of the paths. Each run reuses the last one's buffers."""
-        done = 0
+        """The defaults on consecutive runs of the paths. Each run reuses the last one's buffers.
+
+        `ceilings` and `floors` bound hazard over weight, by band and path; `floors` is used up.
+        A default below its floor is not shown to `keep`, and its level is not worked out.
+        """
+        limits, done = Limits(ceilings, np.empty_like(ceilings), floors), 0
+        kernels.to_products(self._bands, limits)
         while done < len(streams):
-            walk = self._by_path if len(self._tiles) == 1 else self._by_tile
-            if (triggers := walk(streams, ceilings, keep, done)) is None:
-                self._allocate(2 * len(self._slot))
-                continue
+            entries = _ENTRIES if len(self._tiles) == 1 else _TILED_ENTRIES
+            count = min(max(int(entries / self._per_path), 1), len(streams) - done)
+            triggers = self._walk(streams, limits, keep, done, count)
             run = slice(done, done + len(triggers.start) - 1)
+            self._per_path = (self._per_path + triggers.start[-1] / (run.stop - done)) / 2 + 1
             yield run, triggers
             done = run.stop
 
-    def _draw(
-        self, tile: tuple[int, int], streams: np.ndarray, ceilings: np.ndarray, out: Triggers
-    ) -> int:
-        certain = self._certain[: 0 if tile[0] else None]
-        return draw_triggers(
-            self._bands, tile, certain, self._repeats, streams, ceilings, self._seen, out
-        )
-
-    def _by_path(
-        self, streams: np.ndarray, ceilings: np.ndarray, keep: Keep, first: int
-    ) -> Triggers | None:
-        """As many paths as fit the buffers; None if not even one does."""
-        out = Triggers(np.empty(len(streams) - first + 1, np.int64), self._slot, self._level)
-        if not (fitted := self._draw(self._tiles[0], streams[first:], ceilings[first:], out)):
-            return None
-        out = out._replace(start=out.start[: fitted + 1])
-        keep(slice(first, first + fitted), out)
-        return out
-
-    def _by_tile(
-        self, streams: np.ndarray, ceilings: np.ndarray, keep: Keep, first: int
-    ) -> Triggers | None:
+    def _walk(
+        self, streams: np.ndarray, limits: Limits, keep: Keep, first: int, count: int
+    ) -> Triggers:
         """A tile that overflows the buffers shortens the run for itself and those after it."""
-        count = min(max(int(_TILED_ENTRIES / self._per_path), 1), len(streams) - first)
-        if len(self._slot) < 2 * count * self._per_path:
-            self._allocate(int(2 * count * self._per_path) + MOST_IN_BAND)
         starts, used = np.empty((len(self._tiles), count + 1), np.int64), 0
         for start, tile in zip(starts, self._tiles, strict=True):
-            run = slice(first, first + count)
-            out = Triggers(start, self._slot[used:], self._level[used:])
-            if not (count := self._draw(tile, streams[run], ceilings[run], out)):
-                self._per_path *= 2
-                return None
-            keep(slice(first, first + count), out._replace(start=start[: count + 1]))
+            sure, doubtful = self._draw(tile, streams, limits, first, count)
+            count, certain = len(sure.start) - 1, self._certain[: 0 if tile[0] else None]
+            kernels.to_levels(self._bands, doubtful)
+            keep(slice(first, first + count), doubtful)
+            self._make_room(used, sure.start[-1] + doubtful.start[-1] + count * len(certain))
+            out = Triggers(start[: count + 1], self._out.slot[used:], self._out.level[used:])
+            merge(certain, sure, doubtful, self._repeats, self._seen, out)
             start += used
             used = start[count]
+        if len(self._tiles) == 1:
+            return out
         starts = np.ascontiguousarray(starts[:, : count + 1])
-        total = int((starts[:, -1] - starts[:, 0]).sum())
-        self._per_path = (self._per_path + total / count) / 2
-        out = Triggers(np.empty(count + 1, np.int64), np.empty(total, np.uint32), np.empty(total))
-        interleave(starts, Triggers(out.start, self._slot, self._level), out)
+        out = _for_paths(_buffer(int((starts[:, -1] - starts[:, 0]).sum())), count)
+        interleave(starts, self._out, out)
         return out
+
+    def _draw(
+        self, tile: tuple[int, int], streams: np.ndarray, limits: Limits, first: int, count: int
+    ) -> tuple[Triggers, Triggers]:
+        """The sure and the doubtful points of as many of the paths as fit, and at least one."""
+        while True:
+            sure, doubtful = _for_paths(self._sure, count), _for_paths(self._doubtful, count)
+            asked = self._bands, tile, self._repeats, streams, limits, (first, first + count)
+            if fitted := kernels.draw_triggers(*asked, self._work, sure, doubtful):
+                return _first_paths(sure, fitted), _first_paths(doubtful, fitted)
+            self._sure, self._doubtful = (_buffer(2 * len(sure.slot)) for _ in range(2))
+
+    def _make_room(self, used: int, more: int) -> None:
+        if used + more > len(self._out.slot):
+            old, self._out = self._out, _buffer(2 * (used + more))
+            self._out.slot[:used], self._out.level[:used] = old.slot[:used], old.level[:used]

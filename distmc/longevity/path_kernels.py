@@ -9,13 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmc.sampling.elementary import vector_exp
 from distmc.sampling.jit import inlined, kernel
 from distmc.sampling.streams import word
 from distmc.sampling.variates import exponential, integer_below, normal
-
-_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low bits
-_LOG2_HIGH, _LOG2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10
-_TERMS = tuple(1 / math.factorial(power) for power in range(14))
 
 
 class Dynamics(NamedTuple):
@@ -71,23 +68,6 @@ class Scratch(NamedTuple):
     change: np.ndarray  # (horizons, claims + 1, block) summed over the claims before each
     dead: np.ndarray  # (rows,) int64, zero between paths
     touched: np.ndarray  # (rows,) int64
-
-
-@inlined
-def vector_exp(x: float) -> float:
-    """exp to about an ulp, in arithmetic that vectorises; libm's is called lane by lane."""
-    x = x if x > -700.0 else -700.0
-    x = x if x < 700.0 else 700.0
-    shifted = np.float64(x * 1.4426950408889634 + _ROUNDER)
-    whole = shifted - _ROUNDER
-    r = x - whole * _LOG2_HIGH - whole * _LOG2_LOW
-    r2, c = r * r, _TERMS
-    r4 = r2 * r2
-    low = c[2] + c[3] * r + (c[4] + c[5] * r) * r2
-    middle = c[6] + c[7] * r + (c[8] + c[9] * r) * r2
-    high = c[10] + c[11] * r + (c[12] + c[13] * r) * r2
-    scale = np.int64((shifted.view(np.int64) + 1023) << 52).view(np.float64)
-    return (1.0 + (r + r2 * (low + r4 * (middle + r4 * high)))) * scale
 
 
 @inlined

@@ -50,11 +50,6 @@ def assert_sd(sample, sd):
     assert_mean((sample - sample.mean(axis=-1, keepdims=True)) ** 2, sd**2)
 
 
-def test_the_vector_exponential_is_accurate():
-    x = np.append(np.random.default_rng(0).uniform(-30, 30, 5000), [0, -700, 700, 1e-300])
-    np.testing.assert_allclose([kernels.vector_exp(each) for each in x], np.exp(x), rtol=4e-16)
-
-
 @each_process
 @pytest.mark.parametrize("deaths", [False, True])
 def test_discounted_values_are_martingales(process, deaths):

@@ -7,13 +7,11 @@ import numpy as np
 from scipy import special
 
 from distmc.credit.bands import Banding
-from distmc.credit.conditional import Factors
 from distmc.credit.copula_sampler import Assets, CopulaSampler
 from distmc.credit.defaults import Defaults, DefaultSampler
 from distmc.credit.obligors import Dates, Obligors
 from distmc.credit.times.curves import BELOW_ONE, Curves
 from distmc.credit.times.law import DefaultLaw, Screen, Windows
-from distmc.credit.trigger_kernels import Triggers
 from distmc.family.shocks import with_column
 from distmc.sampling.streams import Key
 
@@ -25,15 +23,6 @@ def _panels(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss–Legendre nodes and weights on equal panels of [0, 1]."""
     node, weight = np.polynomial.legendre.leggauss(8)
     return ((np.c_[:count] + (node + 1) / 2) / count).ravel(), np.tile(weight / 2 / count, count)
-
-
-class _ScreenedSampler(CopulaSampler):
-    screen: Screen | None = None
-
-    def _keep_defaults(self, factors: Factors, triggers: Triggers) -> None:
-        super()._keep_defaults(factors, triggers)
-        if self.screen:
-            self.screen(triggers)
 
 
 class CopulaLaw(DefaultLaw):
@@ -57,7 +46,7 @@ class CopulaLaw(DefaultLaw):
             table = with_column(obligors.table, "pd", np.where(self.certain, 1.0, pd))
             obligors = replace(obligors, table=table)
         dates = Dates(np.array([years]), np.empty(0, np.int64), np.empty(0))
-        sampler = _ScreenedSampler(self.assets, obligors, self._banding, dates)
+        sampler = CopulaSampler(self.assets, obligors, self._banding, dates)
         sampler.screen = screen
         return sampler
 

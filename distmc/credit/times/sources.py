@@ -10,10 +10,11 @@ import numpy as np
 from distmc.credit.bands import Banding
 from distmc.credit.times.cells import lay_out
 from distmc.credit.times.hit_kernels import Hits, Rungs, ladder_hits, time_triggers
-from distmc.credit.times.hits import as_mask, gathered
+from distmc.credit.times.hits import as_mask, gathered, joined, trimmed
 from distmc.credit.times.jump_kernels import Axis, jump_hits
 from distmc.credit.times.subordinators import Exponent
-from distmc.credit.trigger_kernels import FACTOR_STREAM, MOST_IN_BAND, Triggers, draw_triggers
+from distmc.credit.trigger_kernels import FACTOR_STREAM
+from distmc.credit.walks import Walk
 from distmc.sampling.streams import named_indices
 
 _LOG_PLAIN = 300.0  # lengths within this range need no logarithms
@@ -57,17 +58,13 @@ class OwnTriggers(Source):
         self._steepest = banding.largest(self._by_slot / banding.bands.weight) * (1 + 1e-9)
 
     def hits(self, streams: np.ndarray, span: np.ndarray) -> Hits:
-        ceilings = span[:, None] * self._steepest
-        bands, every_band = self._banding.bands, (0, len(self._steepest))
-        nobody, seen = np.empty(0, np.uint32), np.empty(MOST_IN_BAND, np.uint32)
-
-        def fill(first: int, out: Hits) -> int:
-            rest = streams[first:], ceilings[first:]
-            fitted = draw_triggers(bands, every_band, nobody, False, *rest, seen, Triggers(*out))
-            time_triggers(self._banding.order, self._by_slot, span[first : first + fitted], out)
-            return fitted
-
-        return gathered(fill, len(streams))
+        ceilings, expected = np.outer(self._steepest, span), self.own.sum() * span.max(initial=0)
+        walk = Walk(self._banding.bands, np.empty(0, np.uint32), False, expected)
+        found = []
+        for run, triggers in walk.runs(streams, ceilings, np.zeros_like(ceilings), lambda *_: None):
+            time_triggers(self._banding.order, self._by_slot, span[run], hits := Hits(*triggers))
+            found.append(trimmed(hits))
+        return joined(found)
 
     def rate(self, among: np.ndarray) -> float:
         return float(self.own[among].sum())
