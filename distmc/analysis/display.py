@@ -13,6 +13,7 @@ from distmc.analysis.cells import horizon_label
 PLACE = ["risk", "scenario", "portfolio", "segment", "horizon"]
 _UNITS = {9: "billions", 6: "millions", 0: ""}
 _DIGITS = 4
+_MOST_EXTRA_DECIMALS = 3  # what is smaller still is taken for rounding
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,14 @@ class Scale:
         return f"{rounded:{sign if rounded else ''},.{self.decimals}f}"
 
     def interval(self, value: float, lower: float, upper: float, sign: str = "") -> str:
-        """With ± where the interval is symmetric."""
+        """With ± where the interval is symmetric. A small one gets the decimals to be seen."""
+        size = max(abs(lower), abs(upper)) / 10**self.power
+        if 10.0 ** (-self.decimals - _MOST_EXTRA_DECIMALS) < size < 10.0 ** (1 - self.decimals):
+            finer = Scale(self.power, 1 - math.floor(math.log10(size)))
+            return finer._interval(value, lower, upper, sign)
+        return self._interval(value, lower, upper, sign)
+
+    def _interval(self, value: float, lower: float, upper: float, sign: str) -> str:
         if math.isclose(upper - value, value - lower, rel_tol=1e-6) and upper > lower:
             return f"{self.number(value, sign)} ± {self.number(upper - value)}"
         return f"{self.number(value, sign)} [{self.number(lower)}, {self.number(upper)}]"
