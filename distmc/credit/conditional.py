@@ -24,7 +24,7 @@ from distmc.credit.walks import Walk
 from distmc.sampling.streams import Key, path_streams
 
 _VALUES_IN_BATCH = 2**16  # sized so that each stage finds its input in the processor's cache
-_NO_SALT, _NO_WEIGHT = np.empty(0, np.uint64), np.empty(0)
+_NO_WEIGHT = np.empty(0)
 
 Factors = tuple[np.ndarray, ...]  # a model's own arrays, each with a row a path
 
@@ -114,7 +114,7 @@ class ConditionalSampler(ABC):
         width = len(bands.rate) + self.tilt.mean.shape[1] + self.law.shape.size * self.horizons.size
         batch = max(_VALUES_IN_BATCH // (width + 8), 256)
         expected = min(self.rate.sum() * self.horizons[-1], len(self.order)) + len(certain)
-        walk, time = Walk(bands, certain, self.repeats, expected), np.empty(0)
+        walk = Walk(bands, certain, expected, repeats=self.repeats, levels=timed)
         for first in range(0, len(paths), batch):
             streams = path_streams(key, paths[first : first + batch])
             latents = self.latents(streams)
@@ -122,18 +122,15 @@ class ConditionalSampler(ABC):
             factors = self._factors(streams, latents)
             ceilings, floors = np.empty((2, len(bands.rate), len(streams)))
             self._bounds_on(factors, ceilings, floors)
-            if timed or self.repeats:  # these need every trigger's level
-                floors[:] = 0.0
             keep = partial(self._keep_in, factors)
             for run, triggers in walk.runs(streams, ceilings, floors, keep):
                 if self.screen:
                     self.screen(triggers)
-                if len(time) < triggers.start[-1]:
-                    time = np.full(2 * triggers.start[-1], self.horizons[-1])
+                time = np.broadcast_to(self.horizons[-1], triggers.start[-1])
                 if timed:
+                    time = time.copy()
                     self._times(tuple(each[run] for each in factors), triggers, exact_times, time)
-                salt = triggers.level.view(np.uint64) if self.repeats else _NO_SALT
-                yield Defaults(triggers.start, triggers.slot, time, salt, streams[run], weight[run])
+                yield Defaults(triggers.start, triggers.slot, time, streams[run], weight[run])
 
     def _keep_in(self, factors: Factors, run: slice, triggers: Triggers) -> None:
         self._keep_defaults(tuple(each[run] for each in factors), triggers)

@@ -25,9 +25,6 @@ class Defaults(NamedTuple):
     start: np.ndarray  # (paths + 1,) int64
     slot: np.ndarray  # uint32; the obligor is `DefaultSampler.order[slot]`
     time: np.ndarray  # years: exact, or rounded up to the obligor's next checkpoint
-    salt: (
-        np.ndarray
-    )  # uint64 that tells one obligor's repeated defaults apart; empty if none repeat
     streams: np.ndarray  # (paths, 4) from `path_streams`
     weight: np.ndarray  # (paths,) likelihood ratios; empty without importance sampling
 

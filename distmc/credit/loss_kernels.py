@@ -29,12 +29,25 @@ class Positions(NamedTuple):
     splitter: np.ndarray  # (portfolios,) a power of two well above any loss, times 1.5
 
 
+@kernel
+def number_repeats(defaults: Defaults, so_far: np.ndarray, out: np.ndarray) -> None:
+    """For each default, how many of its obligor's come before it. `so_far` is zeros, by slot."""
+    for path in range(len(defaults.start) - 1):
+        entries = range(np.uint64(defaults.start[path]), np.uint64(defaults.start[path + 1]))
+        for entry in entries:
+            out[entry] = so_far[defaults.slot[entry]]
+            so_far[defaults.slot[entry]] += 1
+        for entry in entries:
+            so_far[defaults.slot[entry]] = 0
+
+
 @inlined
-def _lgd(positions: Positions, position: int, defaults: Defaults, path: int, entry: int) -> float:
+def _lgd(
+    positions: Positions, position: int, stream: Word, repeat: np.ndarray, entry: int
+) -> float:
     if positions.lgd_shape[position, 0] == 0:
         return 1.0
-    bits = word(defaults.streams[path, SEVERITY_STREAM], positions.row[position])
-    bits = word(bits, defaults.salt[entry] if len(defaults.salt) else Word(0))
+    bits = word(word(stream, positions.row[position]), repeat[entry])
     return beta(bits, positions.lgd_shape[position, 0], positions.lgd_shape[position, 1])
 
 
@@ -61,6 +74,7 @@ def sum_losses(
     positions: Positions,
     horizons: np.ndarray,
     defaults: Defaults,
+    repeat: np.ndarray,
     first: int,
     parts: np.ndarray,
     loss: np.ndarray,
@@ -80,7 +94,9 @@ def sum_losses(
                 if time > positions.maturity[position]:
                     continue
                 held = True
-                lgd = _lgd(positions, position, defaults, path, entry)
+                lgd = _lgd(
+                    positions, position, defaults.streams[path, SEVERITY_STREAM], repeat, entry
+                )
                 segment = positions.segment[position]
                 for portfolio in range(portfolios):
                     amount = positions.amount[position, portfolio] * lgd
@@ -102,7 +118,9 @@ def sum_losses(
 
 
 @kernel
-def list_losses(positions: Positions, defaults: Defaults, first: int, out: Events) -> int:
+def list_losses(
+    positions: Positions, defaults: Defaults, repeat: np.ndarray, first: int, out: Events
+) -> int:
     """List the loss on each position of each default; return how many there are."""
     events = 0
     for path in range(len(defaults.start) - 1):
@@ -111,7 +129,9 @@ def list_losses(positions: Positions, defaults: Defaults, first: int, out: Event
             for position in range(positions.start[slot], positions.start[slot + np.uint64(1)]):
                 if time > positions.maturity[position]:
                     continue
-                lgd = _lgd(positions, position, defaults, path, entry)
+                lgd = _lgd(
+                    positions, position, defaults.streams[path, SEVERITY_STREAM], repeat, entry
+                )
                 out.path[events], out.time[events] = first + path, time
                 out.position[events] = positions.row[position]
                 for portfolio in range(out.loss.shape[1]):

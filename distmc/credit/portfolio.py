@@ -9,7 +9,7 @@ import pandas as pd
 
 from distmc.credit import loss_kernels as kernels
 from distmc.credit.book import FORCED, Book, obligor_names
-from distmc.credit.defaults import DefaultSampler
+from distmc.credit.defaults import Defaults, DefaultSampler
 from distmc.family.simulator import Events, Layout, Moments, Record
 from distmc.sampling.streams import Key
 
@@ -35,10 +35,11 @@ class CreditSimulator:
         self._tilted = tilted
         self._horizons = np.array(horizons)
         self._positions = _positions(book, sampler.order)
+        self._draws_lgds = bool(self._positions.lgd_shape.any())
         self._plain = (
             len(book.obligor) == len(sampler.order)
             and len(book.segments) == len(horizons) == 1
-            and not self._positions.lgd_shape.any()
+            and not self._draws_lgds
             and book.maturity.min() >= horizons[-1]
         )
         defaults = float(np.nan_to_num(self._expected_defaults(horizons[-1]), nan=0.05).sum())
@@ -71,16 +72,25 @@ class CreditSimulator:
         loss, count = out["loss"], out["defaults"]
         parts = np.zeros((*loss.shape[:3], 2))
         first = 0
-        for defaults in sampler.draw(key, paths, exact_times=False):
+        for defaults, repeat in self._numbered(sampler.draw(key, paths, exact_times=False)):
             if self._plain:
                 kernels.sum_plain_losses(self._positions, defaults, first, loss, count)
             else:
                 kernels.sum_losses(
-                    self._positions, self._horizons, defaults, first, parts, loss, count
+                    self._positions, self._horizons, defaults, repeat, first, parts, loss, count
                 )
             if len(defaults.weight):
                 out["weight"][first : first + len(defaults.weight)] = defaults.weight
             first += len(defaults.streams)
+
+    def _numbered(self, runs: Iterator[Defaults]) -> Iterator[tuple[Defaults, np.ndarray]]:
+        """With drawn LGDs, an obligor's second default on a path needs a draw of its own."""
+        so_far = np.zeros(len(self.sampler.order), np.uint32)
+        for defaults in runs:
+            repeat = np.empty(defaults.start[-1] * self._draws_lgds, np.uint32)
+            if self._draws_lgds:
+                kernels.number_repeats(defaults, so_far, repeat)
+            yield defaults, repeat
 
     def positions(self) -> pd.DataFrame:
         frame = self.book.table.frame.drop(columns=FORCED, errors="ignore")
@@ -90,7 +100,8 @@ class CreditSimulator:
     def replay(self, key: Key, paths: np.ndarray, *, exact_times: bool) -> Iterator[Events]:
         rows_of_slot = np.diff(self._positions.start)
         first = 0
-        for defaults in self._drawn_from.draw(key, paths, exact_times=exact_times):
+        runs = self._drawn_from.draw(key, paths, exact_times=exact_times)
+        for defaults, repeat in self._numbered(runs):
             most = int(rows_of_slot[defaults.slot[: defaults.start[-1]]].sum())
             events = Events(
                 np.empty(most, np.int64),
@@ -98,7 +109,7 @@ class CreditSimulator:
                 np.empty(most),
                 np.empty((most, len(self.book.portfolios))),
             )
-            count = kernels.list_losses(self._positions, defaults, first, events)
+            count = kernels.list_losses(self._positions, defaults, repeat, first, events)
             yield Events(*(values[:count] for values in events))
             first += len(defaults.streams)
 

@@ -55,13 +55,13 @@ def merge(
 
 
 @kernel
-def interleave(starts: np.ndarray, tiles: Triggers, out: Triggers) -> None:
-    """Sort entries that lie tile by tile by their paths; `starts` is (tiles, paths + 1)."""
-    count = np.uint64(0)
-    out.start[0] = 0
+def interleave(starts: np.ndarray, by_tile: np.ndarray, out: np.ndarray, start: np.ndarray) -> None:
+    """Sort values that lie tile by tile by their paths; `starts` is (tiles, paths + 1)."""
+    count = Word(0)
+    start[0] = 0
     for path in range(starts.shape[1] - 1):
         for tile in range(len(starts)):
-            for entry in range(np.uint64(starts[tile, path]), np.uint64(starts[tile, path + 1])):
-                out.slot[count], out.level[count] = tiles.slot[entry], tiles.level[entry]
+            for entry in range(Word(starts[tile, path]), Word(starts[tile, path + 1])):
+                out[count] = by_tile[entry]
                 count += _ONE
-        out.start[path + 1] = count
+        start[path + 1] = count

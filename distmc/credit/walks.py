@@ -18,7 +18,7 @@ Keep = Callable[[slice, Triggers], None]
 
 
 def _buffer(entries: int) -> Triggers:
-    return Triggers(np.empty(0, np.int64), np.empty(entries, np.uint32), np.zeros(entries))
+    return Triggers(np.empty(0, np.int64), np.empty(entries, np.uint32), np.empty(entries))
 
 
 def _for_paths(buffer: Triggers, paths: int) -> Triggers:
@@ -36,8 +36,11 @@ class Walk:
     paths. The defaults are the same either way.
     """
 
-    def __init__(self, bands: Bands, certain: np.ndarray, repeats: bool, expected: float) -> None:
-        self._bands, self._certain, self._repeats = bands, certain, repeats
+    def __init__(
+        self, bands: Bands, certain: np.ndarray, expected: float, *, repeats: bool, levels: bool
+    ) -> None:
+        """`expected` is the defaults on a path. Without `levels`, only their slots are given."""
+        self._bands, self._certain, self._repeats, self._levels = bands, certain, repeats, levels
         self._work = kernels.new_scratch(bands)
         self._seen = np.zeros(len(bands.weight) + 1, np.uint32)
         self._per_path = expected + 1
@@ -46,6 +49,7 @@ class Walk:
             firsts = np.unique(bands.start[:-1] // _SLOTS_IN_TILE, return_index=True)[1]
             self._tiles = list(itertools.pairwise([*firsts.tolist(), len(bands.rate)]))
         self._sure, self._doubtful, self._out = (_buffer(_ENTRIES + MOST_IN_BAND) for _ in range(3))
+        self._by_path = _buffer(0)
 
     def runs(
         self, streams: np.ndarray, ceilings: np.ndarray, floors: np.ndarray, keep: Keep
@@ -53,8 +57,10 @@ class Walk:
         """The defaults on consecutive runs of the paths. Each run reuses the last one's buffers.
 
         `ceilings` and `floors` bound hazard over weight, by band and path; `floors` is used up.
-        A default below its floor is not shown to `keep`, and its level is not worked out.
+        Without `levels`, a default below its floor is not shown to `keep`.
         """
+        if self._levels:
+            floors[:] = 0.0
         limits, done = Limits(ceilings, np.empty_like(ceilings), floors), 0
         kernels.to_products(self._bands, limits)
         while done < len(streams):
@@ -84,8 +90,13 @@ class Walk:
         if len(self._tiles) == 1:
             return out
         starts = np.ascontiguousarray(starts[:, : count + 1])
-        out = _for_paths(_buffer(int((starts[:, -1] - starts[:, 0]).sum())), count)
-        interleave(starts, self._out, out)
+        total = (starts[:, -1] - starts[:, 0]).sum()
+        if len(self._by_path.slot) < total:
+            self._by_path = _buffer(2 * total)
+        out = _for_paths(self._by_path, count)
+        interleave(starts, self._out.slot, out.slot, out.start)
+        if self._levels:
+            interleave(starts, self._out.level, out.level, out.start)
         return out
 
     def _draw(
@@ -102,4 +113,6 @@ class Walk:
     def _make_room(self, used: int, more: int) -> None:
         if used + more > len(self._out.slot):
             old, self._out = self._out, _buffer(2 * (used + more))
-            self._out.slot[:used], self._out.level[:used] = old.slot[:used], old.level[:used]
+            self._out.slot[:used] = old.slot[:used]
+            if self._levels:
+                self._out.level[:used] = old.level[:used]

@@ -149,3 +149,10 @@ def test_a_correlation_matrix_and_table_give_their_exact_variance():
     model = GAUSSIAN | {"correlation": {"A": 0.5, "B": 0.4, "C": 0.1}, "factor_correlation": pairs}
     exact = distmc.exact.moments(keys := study(model=model)).iloc[0]
     assert_mean((losses(keys, 300_000).ravel() - exact["mean"]) ** 2, exact["sd"] ** 2)
+
+
+def test_each_of_an_obligors_poisson_defaults_draws_its_own_lgd():
+    table = book(1, pd=0.9, exposure=1.0, lgd=0.5, lgd_sd=0.3)
+    drawn = simulate(simulator(study(table, {"name": "creditrisk_plus", "variance": 0.0})), 100_000)
+    twice = drawn["loss"].ravel()[drawn["defaults"].ravel() == 2]
+    assert_mean((twice - 1) ** 2, 2 * 0.3**2)

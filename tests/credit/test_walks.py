@@ -40,7 +40,7 @@ def test_the_floors_and_ceilings_decide_as_testing_every_name_would(model, multi
 
     monkeypatch.setattr(walks.Walk, "runs", without_bounds)
     assert np.array_equal(simulate(credit, 3000)["loss"], expected["loss"])
-    assert any(floored) != credit.sampler.repeats
+    assert any(floored)
 
 
 @pytest.mark.parametrize("pd", [0.15, 0.22])

@@ -130,7 +130,7 @@ class EventSampler:
             run = paths[first : first + batch]
             streams = path_streams(key, run)
             hits = self.law.defaults(key, run, streams, self._horizon)
-            yield Defaults(*hits, np.empty(0, np.uint64), streams, np.empty(0))
+            yield Defaults(*hits, streams, np.empty(0))
             first += batch
             fitting = int(_HITS_IN_BATCH / (4 + len(hits.name) / batch))
             batch = min(max(fitting, 64), 16 * batch)

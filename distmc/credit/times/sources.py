@@ -59,9 +59,11 @@ class OwnTriggers(Source):
 
     def hits(self, streams: np.ndarray, span: np.ndarray) -> Hits:
         ceilings, expected = np.outer(self._steepest, span), self.own.sum() * span.max(initial=0)
-        walk = Walk(self._banding.bands, np.empty(0, np.uint32), False, expected)
+        walk = Walk(
+            self._banding.bands, np.empty(0, np.uint32), expected, repeats=False, levels=True
+        )
         found = []
-        for run, triggers in walk.runs(streams, ceilings, np.zeros_like(ceilings), lambda *_: None):
+        for run, triggers in walk.runs(streams, ceilings, np.empty_like(ceilings), lambda *_: None):
             time_triggers(self._banding.order, self._by_slot, span[run], hits := Hits(*triggers))
             found.append(trimmed(hits))
         return joined(found)
