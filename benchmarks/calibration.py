@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.flat import in_memory, print_memory
-from benchmarks.timing import baseline, print_header, print_ratio, whole_run
+from benchmarks.timing import (
+    Work,
+    print_header,
+    print_ratio,
+    timed,
+    whole_run,
+)
 from distmc.calibration import calibrate
 from distmc.errors import muted
 
@@ -63,9 +69,9 @@ def main() -> None:
     print_header()
     for work, obligors in [("no count noise", None), ("1,000", 1000), ("50,000", 50_000)]:
         ours = in_memory(study(obligors), 20_000, 2000)
-        theirs = baseline(partial(with_numpy, obligors), 20_000)
-        print_ratio(f"120 months in memory, obligors: {work}", ours, theirs, 1)
-    stored = whole_run(study(None), 50_000).seconds_per_path
+        theirs = Work(partial(with_numpy, obligors), 20_000)
+        print_ratio(f"120 months in memory, obligors: {work}", *timed(ours, theirs), 1)
+    stored = timed(whole_run(study(None), 50_000))[0].seconds_per_path
     print(f"\nA whole run without count noise: {1e6 * stored:.3g} µs a path")
     print_memory("No count noise", study(None), 20_000)
     time_large_calibration()

@@ -9,7 +9,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import books, dense
-from benchmarks.timing import baseline, marginal, print_header, print_ratio, whole_run
+from benchmarks.timing import (
+    Work,
+    print_header,
+    print_ratio,
+    timed,
+    whole_run,
+)
 from distmc.sampling.streams import word
 from distmc.sampling.variates import integer_below, uniform
 
@@ -47,43 +53,35 @@ def floor(count: int) -> float:
 def main() -> None:
     book, loaded = books.benchmark_book(), books.loaded_book()
     own = {"name": "gaussian_copula", "loadings": books.LOADINGS}
-    ours = {}
     print_header()
-    for work, table, model, loop, paths, target in [
-        ("Benchmark book, Gaussian copula", book, books.GAUSSIAN, dense.copula, 40_000, 50),
-        ("Benchmark book, t copula", book, books.STUDENT, dense.copula, 40_000, 30),
-        (
-            "Benchmark book, CreditRisk+",
-            book,
-            books.CREDITRISK_PLUS,
-            dense.creditrisk_plus,
-            40_000,
-            30,
-        ),
-        ("Benchmark book, Lévy frailty", book, books.LEVY_FRAILTY, dense.levy_frailty, 40_000, 30),
-        ("1,000 obligors with own loadings", loaded, own, dense.own_loadings, 400_000, 3),
+    for work, table, model, loop, target in [
+        ("Benchmark book, Gaussian copula", book, books.GAUSSIAN, dense.copula, 50),
+        ("Benchmark book, t copula", book, books.STUDENT, dense.copula, 30),
+        ("Benchmark book, CreditRisk+", book, books.CREDITRISK_PLUS, dense.creditrisk_plus, 30),
+        ("Benchmark book, Lévy frailty", book, books.LEVY_FRAILTY, dense.levy_frailty, 30),
+        ("1,000 obligors with own loadings", loaded, own, dense.own_loadings, 3),
     ]:
-        ours[work] = whole_run(books.credit_study(table, model), 4_000_000)
-        print_ratio(work, ours[work], baseline(partial(loop, table, model), paths), target)
-    gaussian = ours["Benchmark book, Gaussian copula"]
-    print_ratio(
-        "The Gaussian, against creditriskengine", gaussian, baseline(partial(peer, book), 4000), 100
-    )
+        ours = whole_run(books.credit_study(table, model), 2_000_000)
+        theirs = Work(partial(loop, table, model), 400_000_000 // len(table))
+        print_ratio(work, *timed(ours, theirs), target)
+    gaussian = whole_run(books.credit_study(book, books.GAUSSIAN), 2_000_000)
+    theirs = Work(partial(peer, book), 4000)
+    print_ratio("The Gaussian, against creditriskengine", *timed(gaussian, theirs), 100)
     study, funds = italian_base(), pd.read_csv(ITALIAN_FUNDS / "funds.csv")
-    daily = baseline(partial(dense.daily_steps, funds, study["risks"]["bonds"]["model"]), 10_000)
-    print_ratio("Italian funds, against daily steps", whole_run(study, 3_000_000), daily, 200)
+    daily = Work(partial(dense.daily_steps, funds, study["risks"]["bonds"]["model"]), 10_000)
+    funds_run = whole_run(study, 3_000_000)
+    print_ratio("Italian funds, against daily steps", *timed(funds_run, daily), 200)
     large = books.benchmark_book(1_000_000)
-    each_default = {
-        "Two random words and one table look-up": marginal(floor, 50_000_000),
-        "A default among 10,000 obligors": gaussian.seconds_per_path / book["pd"].sum(),
-        "A default among 1,000,000 obligors": whole_run(
-            books.credit_study(large, books.GAUSSIAN), 40_000
-        ).seconds_per_path
-        / large["pd"].sum(),
+    large_run = whole_run(books.credit_study(large, books.GAUSSIAN), 40_000)
+    defaults = {
+        "Two random words and one table look-up": 1,
+        "A default among 10,000 obligors": book["pd"].sum(),
+        "A default among 1,000,000 obligors": large["pd"].sum(),
     }
     print("\n| Work | ns |\n|---|--:|")
-    for work, seconds in each_default.items():
-        print(f"| {work} | {1e9 * seconds:.1f} |")
+    costs = timed(Work(floor, 200_000_000), gaussian, large_run)
+    for (work, count), cost in zip(defaults.items(), costs, strict=True):
+        print(f"| {work} | {1e9 * cost.seconds_per_path / count:.1f} |")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,10 @@
 """The event-driven models on the credit benchmark book: `python -m benchmarks.default_times`."""
 
 from benchmarks import books
-from benchmarks.timing import whole_run
+from benchmarks.timing import (
+    timed,
+    whole_run,
+)
 
 
 def levy(**process: object) -> dict:
@@ -31,7 +34,7 @@ def main() -> None:
     book = books.benchmark_book()
     print("| Model | µs a path |\n|---|--:|")
     for work, model in MODELS.items():
-        seconds = whole_run(books.credit_study(book, model), 100_000).seconds_per_path
+        seconds = timed(whole_run(books.credit_study(book, model), 100_000))[0].seconds_per_path
         print(f"| {work} | {1e6 * seconds:.2g} |", flush=True)
 
 

@@ -6,11 +6,13 @@ import tracemalloc
 import numpy as np
 
 import distmc
-from benchmarks.timing import Timed, baseline
-from distmc.engine.clusters import connect
+from benchmarks.timing import (
+    Work,
+    one_thread,
+)
 
 
-def in_memory(source: dict, paths: int, batch: int, portfolio: int = 0) -> Timed:
+def in_memory(source: dict, paths: int, batch: int, portfolio: int = 0) -> Work:
     """The study's one simulator, which like a baseline stores nothing."""
     study = distmc.Study(source)
     model = study._resolved.simulator(*study.risks)
@@ -22,17 +24,17 @@ def in_memory(source: dict, paths: int, batch: int, portfolio: int = 0) -> Timed
             totals.append(out["loss"][portfolio, :, 0].sum(axis=0))
         return np.concatenate(totals)
 
-    return baseline(simulate, paths)
+    return Work(simulate, paths)
 
 
 def print_memory(work: str, source: dict, paths: int) -> None:
     """The peak of what Python and NumPy allocate in whole runs, at one size of chunk."""
     study, peaks = distmc.Study(source | {"run": {"chunk_paths": 10_000}}), []
-    with tempfile.TemporaryDirectory() as folder, connect("local", 1) as cluster:
-        distmc.run(study, folder, cluster.client, paths=1)  # loads the kernels
+    with tempfile.TemporaryDirectory() as folder:
+        distmc.run(study, folder, one_thread(), paths=1)  # loads the kernels
         for count in (paths, 10 * paths):
             tracemalloc.start()
-            distmc.run(study, folder, cluster.client, paths=count, overwrite=True)
+            distmc.run(study, folder, one_thread(), paths=count, overwrite=True)
             peaks.append(f"{tracemalloc.get_traced_memory()[1] / 2**20:,.1f} MiB at {count:,}")
             tracemalloc.stop()
     print(f"\n{work}: peak memory {' and '.join(peaks)} paths")

@@ -8,7 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.flat import in_memory, print_memory
-from benchmarks.timing import baseline, print_header, print_ratio, whole_run
+from benchmarks.timing import (
+    Work,
+    print_header,
+    print_ratio,
+    timed,
+    whole_run,
+)
 from distmc import groups
 from distmc.groups.optimum import best_principals
 
@@ -53,12 +59,12 @@ def main() -> None:
         found.append((keys, groups.structure(EXAMPLE / "units.csv", **setting | keys)))
         print(f"Optimising {name}: {time.process_time() - began:.2f} s")
     source, paths = {"risks": {"group": risk | {"file": EXAMPLE / "units.csv"}}}, 2_000_000
-    theirs = baseline(partial(with_numpy, found), paths)
+    theirs = Work(partial(with_numpy, found), paths)
     ours = in_memory(source, paths, BATCH, portfolio=-1)
     print()
     print_header()
-    print_ratio("7 structures of 2 units, in memory", ours, theirs, 1)
-    stored = whole_run(source, paths).seconds_per_path
+    print_ratio("7 structures of 2 units, in memory", *timed(ours, theirs), 1)
+    stored = timed(whole_run(source, paths))[0].seconds_per_path
     print(
         f"\nA whole run, which also compresses and writes 42 values a path: {1e6 * stored:.3g} µs"
     )

@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.flat import print_memory
-from benchmarks.timing import baseline, print_header, print_ratio, whole_run
+from benchmarks.timing import (
+    Work,
+    print_header,
+    print_ratio,
+    timed,
+    whole_run,
+)
 from distmc.longevity import Mortality, term_structure
 
 COHORTS, YEARS, BATCH = 10, 35, 1000
@@ -79,8 +85,8 @@ def main() -> None:
         ("The same, Feller", "feller", 1, 500_000),
         ("10,000 lives with random deaths", "ornstein_uhlenbeck", 1000, 100_000),
     ]:
-        theirs = baseline(partial(with_numpy, process, policies), paths // 5)
-        print_ratio(work, whole_run(study(process, policies), paths), theirs, 1)
+        theirs = Work(partial(with_numpy, process, policies), paths // 5)
+        print_ratio(work, *timed(whole_run(study(process, policies), paths), theirs), 1)
     print_memory("10 cohorts", study("feller", 1), 200_000)
 
 

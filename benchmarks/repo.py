@@ -14,7 +14,13 @@ import pandas as pd
 from scipy import special
 
 import distmc
-from benchmarks.timing import baseline, marginal, print_header, print_ratio, whole_run
+from benchmarks.timing import (
+    Work,
+    print_header,
+    print_ratio,
+    timed,
+    whole_run,
+)
 from distmc.sampling.streams import risk_key
 
 BOOK = Path(__file__).parents[1] / "examples" / "eurosystem_repo"
@@ -107,7 +113,7 @@ def print_cost(work: str, names: pd.DataFrame, pairs: pd.DataFrame) -> None:
         simulator.fill(risk_key(1, "repo"), 0, paths, simulator.layout.allocate(paths))
 
     visited = pairs["counterparty"].map(names.set_index("id")["pd"]).sum()
-    seconds = marginal(fill, 200_000)
+    seconds = timed(Work(fill, 200_000))[0].seconds_per_path
     figures = (
         f"{len(pairs):,} | {visited:.0f} | {1e6 * seconds:.2f} | {1e9 * seconds / visited:.1f}"
     )
@@ -122,8 +128,8 @@ def main() -> None:
         ("Repo book, Gaussian copula", GAUSSIAN, _gaussian),
         ("Repo book, Lévy frailty", LEVY, _levy),
     ]:
-        ours = whole_run(study(names, pairs, model), 800_000)
-        print_ratio(work, ours, baseline(partial(dense, loop, names, pairs), 40_000), 20)
+        ours = whole_run(study(names, pairs, model), 2_000_000)
+        print_ratio(work, *timed(ours, Work(partial(dense, loop, names, pairs), 40_000)), 20)
 
     print("\n| Book | Pairs | Of defaulted counterparties | µs a path | ns a pair of those |")
     print("|---|--:|--:|--:|--:|")

@@ -18,9 +18,17 @@ from importlib import resources, util
 import numpy as np
 
 import distmc
-from benchmarks.timing import Timed, baseline, print_header, print_ratio, same_law, whole_run
+from benchmarks.timing import (
+    Timed,
+    Work,
+    one_thread,
+    print_header,
+    print_ratio,
+    same_law,
+    timed,
+    whole_run,
+)
 from distmc import reserving
-from distmc.engine.clusters import connect
 
 PAID = str(resources.files("distmc") / "starters" / "reserve" / "paid.csv")
 CV = 1.0
@@ -50,7 +58,7 @@ def peak_megabytes(work: Callable[[], object]) -> float:
 
 def bootstrap() -> None:
     source = study(name="odp_bootstrap")
-    ours, theirs = whole_run(source, 2_000_000), baseline(chainladder_bootstrap, 6000)
+    ours, theirs = timed(whole_run(source, 2_000_000), Work(chainladder_bootstrap, 6000))
     print_header()
     print_ratio("Bootstrap to ultimate, against chainladder", ours, theirs, 100)
     print("\n| Peak of allocated memory | Paths | MB |\n|---|--:|--:|")
@@ -58,10 +66,10 @@ def bootstrap() -> None:
         peak = peak_megabytes(lambda paths=paths: chainladder_bootstrap(paths))
         print(f"| chainladder | {paths:,} | {peak:,.0f} |")
     source["run"]["chunk_paths"] = 100_000
-    with tempfile.TemporaryDirectory() as folder, connect("local", 1) as cluster:
+    with tempfile.TemporaryDirectory() as folder:
         for paths in (1_000_000, 4_000_000):
             peak = peak_megabytes(
-                lambda n=paths: distmc.run(source, folder, cluster.client, paths=n, overwrite=True)
+                lambda n=paths: distmc.run(source, folder, one_thread(), paths=n, overwrite=True)
             )
             print(f"| distmc, in chunks of 100,000 | {paths:,} | {peak:,.0f} |", flush=True)
 
@@ -125,18 +133,18 @@ def bayesian() -> None:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         peers = list(process.map(nuts, priors))
     for prior, theirs in zip(priors, peers, strict=True):
-        ours = whole_run(study(name="bayesian_odp", prior=prior, cv=CV), 1_000_000)
+        (ours,) = timed(whole_run(study(name="bayesian_odp", prior=prior, cv=CV), 1_000_000))
         if not (gap := same_law(ours.losses[::3], theirs.losses[::3])) < 4.5:
             raise SystemExit(f"{prior} prior: the two laws differ by {gap:.1f} standard errors")
         rates = []
-        for name, timed, chain in (("NumPyro", theirs, NUTS_DRAWS), ("distmc", ours, 1000)):
-            share = float(arviz.ess(timed.losses.reshape(-1, chain))) / len(timed.losses)
-            rates.append(share / timed.seconds_per_path)
+        for name, side, chain in (("NumPyro", theirs, NUTS_DRAWS), ("distmc", ours, 1000)):
+            share = float(arviz.ess(side.losses.reshape(-1, chain))) / len(side.losses)
+            rates.append(share / side.seconds_per_path)
             ratio = rates[-1] / rates[0]
             verdict = f"{ratio:.3g}× | 10×, {'met' if ratio >= 10 else 'missed'}"
             print(
-                f"| {prior} | {name} | {1e6 * timed.seconds_per_path:.3g} | {share:.2f} | "
-                f"{rates[-1]:,.0f} | {verdict if timed is ours else '|'} |",
+                f"| {prior} | {name} | {1e6 * side.seconds_per_path:.3g} | {share:.2f} | "
+                f"{rates[-1]:,.0f} | {verdict if side is ours else '|'} |",
                 flush=True,
             )
 

@@ -1,16 +1,29 @@
 """Measure the marginal CPU time of a path, and check that two samples have one law."""
 
+import atexit
+import functools
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import numpy as np
+from distributed import Client
 
 import distmc
 from distmc.engine.clusters import connect
 
-ROUNDS = 3
+ROUNDS = 5
+_LASTING = ExitStack()
+atexit.register(_LASTING.close)
+
+
+class Work(NamedTuple):
+    """`simulate(paths)` returns the losses, or a function that reads them, which is not timed."""
+
+    simulate: Callable[[int], object]
+    paths: int
 
 
 class Timed(NamedTuple):
@@ -18,38 +31,45 @@ class Timed(NamedTuple):
     losses: np.ndarray
 
 
-def marginal(simulate: Callable[[int], object], paths: int) -> float:
+def timed(*works: Work) -> list[Timed]:
     """CPU seconds, over all threads, that one more path costs: `paths` against a fifth of them.
 
-    The least of a few rounds, after one that compiles.
+    The works take turns, so that a busy neighbour slows them alike. Each gets the median of its
+    rounds, after one that compiles.
     """
+    seconds, results = np.empty((ROUNDS, len(works))), [None] * len(works)
+    for work in works:
+        work.simulate(work.paths // 5)
+    for turn in range(ROUNDS):
+        for place, (simulate, paths) in enumerate(works):
+            began = time.process_time()
+            simulate(paths // 5)
+            between = time.process_time()
+            results[place] = simulate(paths)
+            more = (time.process_time() - between) - (between - began)
+            seconds[turn, place] = more / (paths - paths // 5)
+    losses = (each() if callable(each) else each for each in results)
+    return list(map(Timed, np.median(seconds, axis=0).tolist(), losses))
 
-    def cost(count: int) -> float:
-        began = time.process_time()
-        simulate(count)
-        return time.process_time() - began
 
-    few = paths // 5
-    cost(few)
-    small, large = np.min([(cost(few), cost(paths)) for _ in range(ROUNDS)], axis=0)
-    return (large - small) / (paths - few)
+@functools.cache
+def one_thread() -> Client:
+    return _LASTING.enter_context(connect("local", 1)).client
 
 
-def baseline(simulate: Callable[[int], np.ndarray], paths: int) -> Timed:
-    return Timed(marginal(simulate, paths), simulate(paths))
-
-
-def whole_run(source: dict, paths: int, horizon: int = 0) -> Timed:
+def whole_run(source: dict, paths: int) -> Work:
     """`distmc.run` on one thread, writing included. The losses are the first portfolio's total."""
-    study = distmc.Study(source)
-    with tempfile.TemporaryDirectory() as folder, connect("local", 1) as cluster:
+    study, folder = distmc.Study(source), _LASTING.enter_context(tempfile.TemporaryDirectory())
 
-        def run(count: int) -> distmc.Cube:
-            return distmc.run(study, folder, cluster.client, paths=count, overwrite=True)
-
-        seconds = marginal(run, paths)
+    def losses() -> np.ndarray:
         loss = distmc.open_cube(folder)[study.risks[0]]["loss"]
-        return Timed(seconds, loss[0, 0, :, horizon, :2_000_000].sum("segment").to_numpy())
+        return loss[0, 0, :, 0, :2_000_000].sum("segment").to_numpy()
+
+    def run(count: int) -> Callable[[], np.ndarray]:
+        distmc.run(study, folder, one_thread(), paths=count, overwrite=True)
+        return losses
+
+    return Work(run, paths)
 
 
 def same_law(ours: np.ndarray, theirs: np.ndarray) -> float:
