@@ -1,5 +1,7 @@
 """The `distmc` command, and how its errors and warnings reach the user."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -70,4 +72,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Dask's client logs a lost scheduler with tracebacks, and distmc reports it in one line.
     logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
+    # The libraries make many lasting objects, which the collector would go through again and again.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     distmc(prog_name="distmc")
