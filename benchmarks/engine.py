@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from unittest import mock
 
+import numpy as np
 import psutil
 from distributed import Client
 
@@ -14,11 +15,12 @@ from benchmarks import books
 from benchmarks.memory import peak_megabytes
 from distmc.cube.location import Location
 from distmc.engine import plan
+from distmc.engine.allocator import keep_scratch
 from distmc.engine.deployments import deploy
 from distmc.engine.profiles import Profile
 from distmc.engine.runner import Run
 
-PATHS = 6_000_000
+PATHS, ROUNDS = 15_000_000, 3
 
 
 class Nothing:
@@ -35,6 +37,7 @@ def benchmark_study() -> distmc.Study:
 
 def kernel_seconds(paths: int) -> float:
     """The kernels alone, with no Dask and no cube."""
+    keep_scratch()
     simulator = benchmark_study()._resolved.simulator("book")
     simulator.fill((1, 2), 0, 10, simulator.layout.allocate(10))
     began = time.perf_counter()
@@ -53,17 +56,24 @@ def run_seconds(profile: Profile, paths: int) -> float:
 
 
 def overhead() -> None:
-    bare = kernel_seconds(PATHS)
-    whole = run_seconds(Profile(kind="local", workers=1), PATHS)
+    alone = Profile(kind="local", workers=1)
+    turns = [(kernel_seconds(PATHS), run_seconds(alone, PATHS)) for _ in range(ROUNDS)]
+    bare, whole = np.mean(turns, axis=0)
     print(f"| Scheduling and writing, on a run of {whole:.0f} s | {whole / bare - 1:+.1%} | +15% |")
 
 
 def two_workers() -> None:
+    kinds = {"processes": {"processes": True}, "threads": {}}
+    profiles = [Profile(kind="local", workers=2, options=each) for each in kinds.values()]
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        apart = max(pool.map(kernel_seconds, [PATHS] * 2))
-    for kind, options in (("processes", {"processes": True}), ("threads", {})):
-        together = run_seconds(Profile(kind="local", workers=2, options=options), 2 * PATHS)
-        print(f"| Two worker {kind}, of two bare processes | {apart / together:.0%} | 90% |")
+        turns = [
+            [max(pool.map(kernel_seconds, [PATHS] * 2))]
+            + [run_seconds(profile, 2 * PATHS) for profile in profiles]
+            for _ in range(ROUNDS)
+        ]
+    apart, *together = np.mean(turns, axis=0)
+    for kind, seconds in zip(kinds, together, strict=True):
+        print(f"| Two worker {kind}, of two bare processes | {apart / seconds:.0%} | 90% |")
 
 
 def many_chunks(client: Client, chunks: int) -> tuple[float, list[int]]:

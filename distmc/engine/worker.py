@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 import distmc
 from distmc.cube.chunks import Chunks, not_written
 from distmc.cube.filling import computed_chunk
 from distmc.cube.lease import lease_token
 from distmc.cube.location import Location
+from distmc.engine.allocator import keep_scratch
 from distmc.engine.plan import Task
 from distmc.errors import RunError
 from distmc.study.resolved import ResolvedStudy
@@ -80,15 +79,13 @@ _unpacking = threading.Lock()
 
 @functools.lru_cache(maxsize=2)
 def _unpacked(packed: bytes) -> Job:
-    # Once glibc has seen a block this large freed, it keeps smaller ones for the next chunk
-    # instead of faulting them in anew.
-    np.empty(2**24, np.uint8)
     return pickle.loads(packed)
 
 
 def run_task(task: Task, ticket: Ticket, packed_job: bytes) -> Report:
     """Compute those of the task's chunks that the cube lacks."""
     check_worker(ticket)
+    keep_scratch()
     with _unpacking:
         job = _unpacked(packed_job)
     chunks, scenario = job.chunks[task.risk], job.study.scenarios[task.scenarios[0]]
