@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from distmc.inputs.strings import arrow, only_between, to_bytes
+from distmc.inputs.strings import arrow, only_between, raw
 
 # With the no-break, thin and zero-width spaces that pasting from a web page leaves.
 SPACES = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
@@ -48,7 +48,7 @@ class Cells:
 
     @functools.cached_property
     def blank(self) -> np.ndarray:
-        _, offsets = to_bytes(self.text)
+        _, offsets = raw(self.text)
         return np.asarray(offsets[1:] == offsets[:-1])
 
     def at(self, position: int) -> str:

@@ -29,13 +29,18 @@ def mask(function: str, *arguments: Any) -> np.ndarray:
     return np.asarray(arrow(function, *arguments).to_numpy(zero_copy_only=False), dtype=bool)
 
 
-def to_bytes(text: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The UTF-8 of all the strings, and the n + 1 offsets that part it; neither may be changed."""
+def raw(text: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Views of the UTF-8 of all the strings, and of the n + 1 offsets, which may start above 0."""
     if not len(text):
         return np.zeros(0, np.uint8), np.zeros(1, np.int64)
     _, offset_buffer, data = text.buffers()
     offsets = np.frombuffer(offset_buffer, np.int64, len(text) + 1, 8 * text.offset)
-    content = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]], offsets
+
+
+def to_bytes(text: Any) -> tuple[np.ndarray, np.ndarray]:
+    """As `raw`, with offsets from 0; neither array may be changed."""
+    content, offsets = raw(text)
     return content, offsets - offsets[0] if offsets[0] else offsets
 
 
@@ -46,7 +51,7 @@ def from_bytes(content: np.ndarray, offsets: np.ndarray) -> Any:
 
 def count(text: Any, character: str) -> int:
     """How often an ASCII character occurs in all the strings."""
-    return count_byte(to_bytes(text)[0], character)
+    return count_byte(raw(text)[0], character)
 
 
 def count_byte(content: np.ndarray, character: str) -> int:
@@ -56,7 +61,7 @@ def count_byte(content: np.ndarray, character: str) -> int:
 
 def only_between(text: Any, lowest: str, highest: str) -> bool:
     """Whether every character lies in this range of ASCII."""
-    content, _ = to_bytes(text)
+    content, _ = raw(text)
     return not len(content) or bool(ord(lowest) <= content.min() and content.max() <= ord(highest))
 
 
