@@ -23,7 +23,7 @@ from distmc.credit.trigger_kernels import Triggers
 from distmc.credit.walks import Walk
 from distmc.sampling.streams import Key, path_streams
 
-_VALUES_IN_BATCH = 2**16  # sized so that each stage finds its input in the processor's cache
+_VALUES_IN_BATCH = 2**17  # sized so that each stage finds its input in the processor's cache
 _NO_WEIGHT = np.empty(0)
 
 Factors = tuple[np.ndarray, ...]  # a model's own arrays, each with a row a path

@@ -10,7 +10,7 @@ from distmc.credit.band_kernels import MOST_IN_BAND, Bands
 from distmc.credit.trigger_kernels import Triggers, interleave, merge
 from distmc.credit.walk_kernels import Limits
 
-_ENTRIES = 2**16  # a run this long is still in the cache when the next stage reads it
+_ENTRIES = 2**19  # longer runs leave the cache; shorter ones make threads queue for the GIL
 _TILED_FROM, _SLOTS_IN_TILE, _TILED_ENTRIES = 100_000, 8192, 2**21
 
 # Drops, in place, the triggers on a run of the batch's paths that are not defaults.

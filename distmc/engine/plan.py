@@ -11,7 +11,7 @@ from distmc.family.simulator import Layout
 
 CHUNK_BYTES = 2**24
 CHUNK_SECONDS = 2.0  # the most work that a killed worker loses
-TASK_SECONDS = 10.0  # long enough for one scheduler to feed over a thousand workers
+TASK_SECONDS = 20.0  # long enough for one scheduler to feed over a thousand workers
 _SHORT_CHUNK_SECONDS = 0.1  # below this a chunk's fixed costs begin to show
 _TASKS_PER_THREAD = 4  # so that the last tasks do not leave threads idle for long
 _SECONDS_PER_CHUNK = 1e-3
