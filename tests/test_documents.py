@@ -1,7 +1,11 @@
 """Run what the manual shows, and every example."""
 
+import inspect
 import re
+import runpy
 import shlex
+import shutil
+import sys
 import tomllib
 
 import pytest
@@ -10,6 +14,7 @@ import distmc
 from tests.support import ROOT
 
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")])
+EXAMPLES = [study.parent for study in sorted(ROOT.glob("examples/*/study.toml"))]
 
 pytestmark = pytest.mark.filterwarnings("ignore::distmc.DistmcWarning")
 
@@ -70,13 +75,23 @@ def test_every_public_name_is_in_the_manual():
     for name in [*distmc.__all__, *(each for each in dir(distmc.Cube) if each[0] != "_")]:
         assert re.search(rf"`{name}\b", manual), name
     assert all(getattr(distmc, name) for name in distmc.__all__)
+    pages = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    for module in filter(inspect.ismodule, (getattr(distmc, name) for name in distmc.__all__)):
+        for name in module.__all__:
+            assert re.search(rf"[`.]{name}\b", pages), f"{module.__name__}.{name}"
 
 
-@pytest.mark.parametrize(
-    "study", sorted(ROOT.glob("examples/*/study.toml")), ids=lambda p: p.parent.name
-)
-def test_each_example_runs(study, cli, tmp_path):
-    result = cli("run", study, "-o", tmp_path / "cube", "--paths", "1000")
-    assert result.exit_code == 0, result.stderr
-    assert distmc.open_cube(tmp_path / "cube").stats()["value"].notna().all()
-    assert study.with_name("README.md").exists()
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
+def test_each_example_runs_as_its_readme_says(example, cli, tmp_path, monkeypatch):
+    shutil.copytree(example, tmp_path / "examples" / example.name)  # a script may redraw a picture
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks(example / "README.md", "sh")).splitlines():
+        program, *words = shlex.split(line, comments=True)
+        if program == "python":
+            monkeypatch.setattr(sys, "argv", words)
+            runpy.run_path(words[0], run_name="__main__")
+        else:
+            result = cli(*words, *["--paths", 2000] * (words[0] == "run"))
+            assert result.exit_code == 0, f"{line}\n{result.stderr}"
+    (cube,) = tmp_path.glob("*.zarr")
+    assert distmc.open_cube(cube).stats()["value"].notna().all()
