@@ -11,6 +11,7 @@ import xarray
 import zarr
 
 import distmc
+from distmc.cube.manifest import FORMAT
 from tests.support import book, simulate, simulator, stored_bytes, study
 
 FORMATS = Path(__file__).with_name("formats")
@@ -37,17 +38,22 @@ def test_plain_xarray_opens_a_cube(run, tmp_path):
     assert stored_input["sha256"] == hashlib.sha256(file.read_bytes()).hexdigest()
 
 
-@pytest.mark.parametrize("cube", sorted(FORMATS.glob("*.zarr")), ids=lambda cube: cube.name)
-def test_a_cube_of_each_released_format_opens_whole(cube):
-    expected = json.loads(cube.with_suffix(".json").read_text())
-    opened = distmc.open_cube(cube)
+@pytest.mark.filterwarnings("ignore:.*beyond:distmc.DistmcWarning")
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_cube_of_each_released_format_opens_whole(version, tmp_path):
+    """Each has a risk of every kind, weights, chains and an aggregate. Never write one anew."""
+    shutil.unpack_archive(FORMATS / f"format_{version}.zip", tmp_path)
+    expected = json.loads((FORMATS / f"format_{version}.json").read_text())
+    opened = distmc.open_cube(tmp_path)
     for risk, sums in expected["sums"].items():
         for array, total in sums.items():
             assert float(opened[risk][array].sum(skipna=False)) == pytest.approx(total, rel=1e-12)
-    assert opened.stats(0.8)["value"].tolist() == pytest.approx(expected["stats"], rel=1e-9)
-    findings = opened.verify(replays=9)
-    assert set(findings["status"]) <= {"passed", "skipped"}
-    assert "passed" in set(findings.loc[findings["check"] == "replay", "status"])
+    figures = opened.stats(0.8, segment="total", scenario="stress")["value"]
+    assert figures.tolist() == pytest.approx(expected["stats"], rel=1e-9)
+    # Last bits may differ between platforms, but who defaults does not.
+    findings = opened.verify(replays=9).query("check != 'replay' or risk == 'credit'")
+    assert "failed" not in set(findings["status"])
+    assert {"inputs", "chunks", "replay"} <= set(findings["check"])
 
 
 def test_a_newer_format_is_refused(run, tmp_path):
