@@ -169,24 +169,35 @@ def benefits(diversification: pd.DataFrame) -> Shown:
     return Shown(caption, table, len(titles))
 
 
+def leading(parts: pd.DataFrame, top: int) -> pd.Series:
+    """Marks the rows of one total's `top` parts by the size of their ES, so that a hedge counts."""
+    size = parts[parts["measure"] == "es"].set_index("label")["value"].abs()
+    return parts["label"].isin(size.nlargest(top).index)
+
+
 def largest_parts(contributions: pd.DataFrame, top: int) -> list[Shown]:
     """For each total its `top` largest contributions, the rest, and their sum."""
     tables, place = [], [name for name in PLACE if name in contributions]
     for _, parts in contributions.groupby(place, sort=False):
         es, var = (parts[parts["measure"] == measure] for measure in ("es", "var"))
         scale = Scale.of(es["value"], Scale.of([es["value"].sum(), *es["value"]]).power)
+        named = leading(es, top).to_numpy()
         rows = [
             [
                 a.label,
                 *(scale.interval(each.value, each.lower, each.upper) for each in (a, b)),
                 cell_text("share", a.share),
             ]
-            for a, b in zip(es.head(top).itertuples(), var.head(top).itertuples(), strict=True)
+            for a, b in zip(es[named].itertuples(), var[named].itertuples(), strict=True)
         ]
-        for label, first in ((f"{len(es) - top:,} others", top), ("total", 0)):
-            if first < len(es):
-                sums = (scale.number(each["value"].iloc[first:].sum()) for each in (es, var))
-                rows.append([label, *sums, cell_text("share", es["share"].iloc[first:].sum())])
+        rest = int((~named).sum())
+        for label, among in (
+            (f"{rest:,} other{'s' * (rest > 1)}", ~named),
+            ("total", named | True),
+        ):
+            if among.any():
+                sums = (scale.number(each["value"][among].sum()) for each in (es, var))
+                rows.append([label, *sums, cell_text("share", es["share"][among].sum())])
         table = pd.DataFrame(rows, columns=[f"by {es['by'].iloc[0]}", "ES", "VaR", "share of ES"])
         where = without_constants(parts, place)[1]
         level = percent(es["level"].iloc[0])

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from distmc.analysis.display import Scale, percent
+from distmc.analysis.display import Scale, leading, percent
 from distmc.family.simulator import Chart
 
 Arguments = ParamSpec("Arguments")
@@ -112,7 +112,7 @@ def scenarios(differences: pd.DataFrame) -> Figure:
 
 @styled
 def contributions(parts: pd.DataFrame, top: int = 15) -> Figure:
-    rows = parts[parts["measure"] == "es"].head(top)
+    rows = parts[(parts["measure"] == "es") & leading(parts, top)]
     return _bars(rows, rows["label"], "value", "contribution to expected shortfall")
 
 

@@ -70,23 +70,28 @@ class View:
             return None
 
     def trace(self) -> Chart:
-        """The total loss along the first Markov chains."""
+        """The total loss along the first Markov chains of the scenario that mixes worst."""
         series, (cell,) = self.first.series, self.first.cells
-        if not series.chunks.risk.convergence:
+        if not (convergence := series.chunks.risk.convergence):
             raise InputError(f"the paths of '{self.first.risk}' come from no Markov chain.")
+        inflation = dict(
+            zip(self.cube.scenarios(), (c.inflation for c in convergence), strict=True)
+        )
+        scenario = max(self.cube.scenarios(self.selection.scenario), key=inflation.__getitem__)
+        series = self.cube.series(self.first.risk, scenario)
         length = min(series.layout.chain_paths, series.paths)
         chains = min(series.paths // length, _CHAINS_SHOWN)
         loss = cell.of(series.read(range(chains * length)).values).reshape(chains, length)
         data = pd.DataFrame(loss[:, :_DRAWS_SHOWN].T).rename(columns=lambda k: f"chain {k + 1}")
         data = data.reset_index(names="x").melt("x", var_name="series", value_name="y")
-        found = series.chunks.risk.convergence[series.scenario]
+        found = convergence[series.scenario]
         place = cell.portfolio * len(series.layout.horizons) + cell.horizon
         note = (
             f"Chains that have converged overlap, without trends. Split R-hat is "
             f"{found.r_hat[place]:.3f}, and the {series.paths:,} paths are worth "
             f"{found.effective_paths[place]:,.0f} independent ones."
         )
-        return Chart("The chains", note, "lines", data, "draw", "loss")
+        return Chart(f"The chains of {scenario}", note, "lines", data, "draw", "loss")
 
     def plot(self, kind: str, by: str | None = None) -> Figure:
         match PLOTS[chosen(kind, PLOTS, "plot")]:

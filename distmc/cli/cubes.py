@@ -11,7 +11,7 @@ from distmc.cli import options
 from distmc.errors import RunError
 
 _ALL = ("risk", "scenario", "portfolio", "segment", "horizon")
-_TOTALS = ("risk", "scenario", "portfolio", "horizon")
+_TOTALS = ["risk", "scenario", "portfolio", "horizon"]
 _PARTS_SHOWN = 20
 
 
@@ -103,7 +103,9 @@ def compare(cube: Any, other: str | None, form: str, output: str | None, **choic
 )
 def contributions(cube: Any, top: int | None, form: str, output: str | None, **choices: Any) -> Any:
     """Share out the ES and the VaR of the base scenario, or of --scenario. The parts add up."""
-    from distmc.analysis.display import largest_parts
+    import pandas as pd
+
+    from distmc.analysis.display import largest_parts, leading
     from distmc.cli.printing import print_shown
 
     table = cube.contributions(**choices | {"scenario": choices["scenario"] or "base"})
@@ -111,7 +113,8 @@ def contributions(cube: Any, top: int | None, form: str, output: str | None, **c
         if choices["by"] == "segment" and table["label"].nunique() == 1:
             click.echo("There is one segment. Try --by obligor, or --by a column.", err=True)
         return print_shown(largest_parts(table, top or _PARTS_SHOWN))
-    return table.groupby([*_TOTALS, "measure"], sort=False).head(top or len(table))
+    totals = table.groupby(_TOTALS, sort=False)
+    return pd.concat(parts[leading(parts, top or len(parts))] for _, parts in totals)
 
 
 @_cube_command(

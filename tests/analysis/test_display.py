@@ -1,6 +1,7 @@
+import pandas as pd
 import pytest
 
-from distmc.analysis.display import Scale
+from distmc.analysis.display import Scale, largest_parts
 
 
 @pytest.mark.parametrize(
@@ -13,3 +14,12 @@ from distmc.analysis.display import Scale
 )
 def test_a_small_figure_shows_beside_large_ones_and_rounding_does_not(interval, text):
     assert Scale.of([7.5]).interval(*interval) == text
+
+
+def test_a_large_hedge_is_named_among_the_largest_parts():
+    es = pd.DataFrame({"label": ["book", "small", "hedge"], "value": [9.0, 1.0, -6.0]})
+    es = es.assign(lower=es["value"], upper=es["value"], share=es["value"] / 4)
+    parts = pd.concat([es.assign(measure=each) for each in ("es", "var")], ignore_index=True)
+    (shown,) = largest_parts(parts.assign(risk="life", by="id", level=0.995), 2)
+    assert shown.table["by id"].tolist() == ["book", "hedge", "1 other", "total"]
+    assert shown.table["ES"].tolist()[2:] == ["1.000", "4.000"]
