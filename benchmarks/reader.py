@@ -90,7 +90,7 @@ def measure(path: Path, repeats: int, *, with_pandas: bool = False) -> tuple[flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--all-formats", action="store_true", help="also European, Parquet, xlsx")
     options = parser.parse_args()
     rows, repeats = options.rows, options.repeats

@@ -89,7 +89,9 @@ def print_ratio(work: str, ours: Timed, theirs: Timed, target: float) -> None:
     if not gap < 4.5:
         raise SystemExit(f"{work}: the two laws differ by {gap:.1f} standard errors")
     ratio = theirs.seconds_per_path / ours.seconds_per_path
-    times = " | ".join(f"{1e6 * each.seconds_per_path:,.3g}" for each in (ours, theirs))
+    times = " | ".join(
+        f"{float(f'{1e6 * each.seconds_per_path:.3g}'):,g}" for each in (ours, theirs)
+    )
     verdict = "met" if ratio >= target else "missed"
     print(f"| {work} | {times} | {ratio:,.3g}× | {target:g}×, {verdict} | {gap:.1f} |", flush=True)
 

@@ -27,6 +27,7 @@ def merge(
     sure: Triggers,
     kept: Triggers,
     repeats: bool,
+    levels: bool,
     seen: np.ndarray,
     out: Triggers,
 ) -> None:
@@ -47,8 +48,9 @@ def merge(
             count += Word(seen[slot] != visit)
             seen[slot] = mark
         for entry in range(Word(kept.start[path]), Word(kept.start[path + 1])):
-            slot = kept.slot[entry]
-            out.slot[count], out.level[count] = slot, kept.level[entry]
+            slot = out.slot[count] = kept.slot[entry]
+            if levels:
+                out.level[count] = kept.level[entry]
             count += Word(seen[slot] != visit)
             seen[slot] = mark
         out.start[path + 1] = count

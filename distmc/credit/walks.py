@@ -84,7 +84,7 @@ class Walk:
             keep(slice(first, first + count), doubtful)
             self._make_room(used, sure.start[-1] + doubtful.start[-1] + count * len(certain))
             out = Triggers(start[: count + 1], self._out.slot[used:], self._out.level[used:])
-            merge(certain, sure, doubtful, self._repeats, self._seen, out)
+            merge(certain, sure, doubtful, self._repeats, self._levels, self._seen, out)
             start += used
             used = start[count]
         if len(self._tiles) == 1:
