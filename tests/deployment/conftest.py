@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -39,7 +40,7 @@ def until(condition, seconds=90):
 def undisturbed(tmp_path_factory, client):
     """A study of 40 chunks that takes a few seconds, and the chunks of a quiet run of it."""
     folder = tmp_path_factory.mktemp("undisturbed")
-    book(10_000).to_csv(folder / "book.csv", index=False)
+    book(6000, lgd=0.5, lgd_sd=0.2).to_csv(folder / "book.csv", index=False)
     (folder / "study.toml").write_text(STUDY)
     distmc.run(folder / "study.toml", folder / "cube", client)
     return folder / "study.toml", stored_bytes(folder / "cube")
@@ -140,9 +141,12 @@ class Site:
 
 @pytest.fixture
 def site(tmp_path, undisturbed):
+    # A shell's background job ignores Ctrl-C, and would pass that on to the processes under test.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     made = Site(tmp_path, *undisturbed)
     yield made
     made.end()
+    signal.signal(signal.SIGINT, usual)
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ import distmc
 from distmc.cube import lease
 from distmc.cube.location import Location
 from distmc.engine.clusters import connect
-from distmc.engine.plan import CHUNK_BYTES, Pace, Task, bytes_per_path, chunk_size
+from distmc.engine.plan import CHUNK_BYTES, TASK_SECONDS, Pace, Task, bytes_per_path, chunk_size
 from distmc.study.resolved import ResolvedStudy
 from tests.support import MODELS, Given, book, given, stored_bytes, study
 
@@ -258,7 +258,7 @@ def test_tasks_cover_every_chunk_once_and_shrink_towards_the_end():
     pace.threads = 4
     tasks = [task.chunks for task in pace.tasks(Task("r", [0], range(10_000)), 0.1)]
     assert [index for chunks in tasks for index in chunks] == list(range(10_000))
-    assert (len(tasks[0]), len(tasks[-1])) == (100, 1)
+    assert (len(tasks[0]), len(tasks[-1])) == (TASK_SECONDS / 0.1, 1)
 
 
 def test_precision_adds_paths_until_the_interval_is_narrow_or_the_cap(run):
