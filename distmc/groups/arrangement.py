@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from distmc.errors import InputError, chosen, listed, warn
+from distmc.errors import InputError, chosen, listed, suggest, warn
 from distmc.family.by_label import ByLabel, per_label
 from distmc.groups.optimum import Floor, best_principals, headroom
 from distmc.groups.units import Units
@@ -50,8 +50,11 @@ class Arrangement:
     @classmethod
     def of(cls, keys: StructureKeys, units: Units, level: float | dict[str, float]) -> Self:
         """Check that the structure can be set up, without yet searching for its principals."""
-        levels = per_label(level if keys.level is None else keys.level, units.names, "level")
-        made = cls(keys, units, _members(keys, units.names), levels)
+        level = level if keys.level is None else keys.level
+        for name in level if isinstance(level, dict) else ():
+            if fold(name) not in map(fold, units.names):
+                raise InputError(f"level names an unknown '{name}'. {suggest(name, units.names)}")
+        made = cls(keys, units, _members(keys, units.names), per_label(level, units.names, "level"))
         if keys.principals is not None and len(keys.principals) != len(made.members):
             raise InputError(f"principals needs one number for each of {listed(made.names)}.")
         made._check_floors()

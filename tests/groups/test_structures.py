@@ -174,6 +174,7 @@ def test_given_principals_may_break_the_floor_with_a_warning():
         ({"form": "holding", "holding": "X"}, "no unit 'X'"),
         ({"guarantee": "mutual"}, "only for form"),
         ({"level": {"H": 0.99}}, "no entry for 'S'"),
+        ({"level": {"H": 0.99, "S": 0.99, "X": 0.9}}, "unknown 'X'"),
         ({"level": 99.5}, "level: should be less than 1"),
         ({"principals": [1]}, "one number for each of 'H', 'S'"),
         ({"correlation": None}, "give the `correlation`"),
