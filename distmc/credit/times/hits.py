@@ -14,8 +14,8 @@ def room_for(paths: int, entries: int) -> Hits:
 
 
 def trimmed(hits: Hits) -> Hits:
-    """A copy without the unused room."""
-    return Hits(hits.start, hits.name[: hits.start[-1]].copy(), hits.time[: hits.start[-1]].copy())
+    """A view without the unused room."""
+    return Hits(hits.start, hits.name[: hits.start[-1]], hits.time[: hits.start[-1]])
 
 
 def joined(runs: Sequence[Hits]) -> Hits:
@@ -49,7 +49,7 @@ def first_hits(lists: Sequence[Hits], certain: np.ndarray, paths: int) -> Hits:
     out = room_for(paths, offsets[-1] + paths * int(certain.sum()))
     first = np.full(len(certain), np.inf)
     keep_first_hits(whole, np.flatnonzero(certain).astype(np.uint32), first, out)
-    return Hits(out.start, out.name[: out.start[-1]], out.time[: out.start[-1]])
+    return trimmed(out)
 
 
 def path_of(hits: Hits) -> np.ndarray:

@@ -65,7 +65,7 @@ class OwnTriggers(Source):
         found = []
         for run, triggers in walk.runs(streams, ceilings, np.empty_like(ceilings), lambda *_: None):
             time_triggers(self._banding.order, self._by_slot, span[run], hits := Hits(*triggers))
-            found.append(trimmed(hits))
+            found.append(Hits(*map(np.copy, trimmed(hits))))  # the next run reuses the buffers
         return joined(found)
 
     def rate(self, among: np.ndarray) -> float:
