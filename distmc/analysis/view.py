@@ -71,14 +71,10 @@ class View:
 
     def trace(self) -> Chart:
         """The total loss along the first Markov chains of the scenario that mixes worst."""
-        series, (cell,) = self.first.series, self.first.cells
+        worst = max(self.selection.targets(self.cube), key=lambda each: each.series.inflation)
+        series, (cell,) = worst.series, worst.cells
         if not (convergence := series.chunks.risk.convergence):
             raise InputError(f"the paths of '{self.first.risk}' come from no Markov chain.")
-        inflation = dict(
-            zip(self.cube.scenarios(), (c.inflation for c in convergence), strict=True)
-        )
-        scenario = max(self.cube.scenarios(self.selection.scenario), key=inflation.__getitem__)
-        series = self.cube.series(self.first.risk, scenario)
         length = min(series.layout.chain_paths, series.paths)
         chains = min(series.paths // length, _CHAINS_SHOWN)
         loss = cell.of(series.read(range(chains * length)).values).reshape(chains, length)
@@ -91,7 +87,7 @@ class View:
             f"{found.r_hat[place]:.3f}, and the {series.paths:,} paths are worth "
             f"{found.effective_paths[place]:,.0f} independent ones."
         )
-        return Chart(f"The chains of {scenario}", note, "lines", data, "draw", "loss")
+        return Chart(f"The chains of {worst.scenario}", note, "lines", data, "draw", "loss")
 
     def plot(self, kind: str, by: str | None = None) -> Figure:
         match PLOTS[chosen(kind, PLOTS, "plot")]:
