@@ -54,6 +54,7 @@ def test_a_cube_of_each_released_format_opens_whole(version, tmp_path):
     findings = opened.verify(replays=9).query("check != 'replay' or risk == 'credit'")
     assert "failed" not in set(findings["status"])
     assert {"inputs", "chunks", "replay"} <= set(findings["check"])
+    assert "passed" in set(findings.loc[findings["check"] == "replay", "status"])
 
 
 def test_a_newer_format_is_refused(run, tmp_path):
