@@ -7,13 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.flat import in_memory, print_memory
-from benchmarks.timing import (
-    Work,
-    print_header,
-    print_ratio,
-    timed,
-    whole_run,
-)
+from benchmarks.timing import Work, print_header, print_ratio, timed, whole_run
 from distmc.calibration import calibrate
 from distmc.errors import muted
 

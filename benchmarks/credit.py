@@ -9,13 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import books, dense
-from benchmarks.timing import (
-    Work,
-    print_header,
-    print_ratio,
-    timed,
-    whole_run,
-)
+from benchmarks.timing import Work, print_header, print_ratio, timed, whole_run
 from distmc.sampling.streams import word
 from distmc.sampling.variates import integer_below, uniform
 

@@ -1,10 +1,7 @@
 """The event-driven models on the credit benchmark book: `python -m benchmarks.default_times`."""
 
 from benchmarks import books
-from benchmarks.timing import (
-    timed,
-    whole_run,
-)
+from benchmarks.timing import timed, whole_run
 
 
 def levy(**process: object) -> dict:

@@ -6,10 +6,7 @@ import tracemalloc
 import numpy as np
 
 import distmc
-from benchmarks.timing import (
-    Work,
-    one_thread,
-)
+from benchmarks.timing import Work, one_thread
 
 
 def in_memory(source: dict, paths: int, batch: int, portfolio: int = 0) -> Work:

@@ -8,13 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.flat import in_memory, print_memory
-from benchmarks.timing import (
-    Work,
-    print_header,
-    print_ratio,
-    timed,
-    whole_run,
-)
+from benchmarks.timing import Work, print_header, print_ratio, timed, whole_run
 from distmc import groups
 from distmc.groups.optimum import best_principals
 

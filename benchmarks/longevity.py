@@ -6,13 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.flat import print_memory
-from benchmarks.timing import (
-    Work,
-    print_header,
-    print_ratio,
-    timed,
-    whole_run,
-)
+from benchmarks.timing import Work, print_header, print_ratio, timed, whole_run
 from distmc.longevity import Mortality, term_structure
 
 COHORTS, YEARS, BATCH = 10, 35, 1000

@@ -14,13 +14,7 @@ import pandas as pd
 from scipy import special
 
 import distmc
-from benchmarks.timing import (
-    Work,
-    print_header,
-    print_ratio,
-    timed,
-    whole_run,
-)
+from benchmarks.timing import Work, print_header, print_ratio, timed, whole_run
 from distmc.sampling.streams import risk_key
 
 BOOK = Path(__file__).parents[1] / "examples" / "eurosystem_repo"
